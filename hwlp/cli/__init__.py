@@ -1,0 +1,38 @@
+"""The `hwlp` command. Each module of this package defines the subcommand of its own name.
+
+Modules import the statistics inside their command, which keeps `--help` quick.
+"""
+
+import importlib
+import pkgutil
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hwlp", prog_name="hwlp")
+def main() -> None:
+    """Design, schedule and analyze switchback experiments, and reproduce the paper."""

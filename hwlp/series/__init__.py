@@ -1,0 +1,1 @@
+"""Time series: reading them from files, and removing the calendar from them."""
