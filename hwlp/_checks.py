@@ -1,14 +1,14 @@
 """Argument checks and the array types shared by the package."""
 
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.floating[Any]]
 Paths: TypeAlias = NDArray[np.uint8]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -127,6 +128,13 @@ def as_target(target: TargetLike, horizon: int | None = None) -> Target:
             "that is estimated. Raise the horizon or drop weights."
         )
     return target.buffered(horizon - target.horizon)
+
+
+def as_menu(targets: Sequence[TargetLike], horizon: int | None = None) -> list[Target]:
+    """`as_target` for each of several."""
+    if isinstance(targets, str) or not isinstance(targets, Collection) or len(targets) == 0:
+        raise InputError("targets must be a list of one or more targets, such as ['delayed'].")
+    return [as_target(target, horizon) for target in targets]
 
 
 def _square_root(matrix: ArrayLike) -> Array:

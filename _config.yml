@@ -1,0 +1,36 @@
+title: Designing switchback experiments
+author: the hwlp developers. An independent companion to a paper by Makoto Nakakita and Teruo Nakatsuma, not their work
+copyright: "2026, the hwlp developers (MIT licence)"
+only_build_toc_files: true
+exclude_patterns: [".*", _build, benchmarks, data, dist, hwlp, tests]
+
+execute:
+  execute_notebooks: cache
+  run_in_temp: true
+  stderr_output: warn
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, sphinx.ext.autodoc]
+  local_extensions:
+    hwlp_book: book/_ext
+  recursive_update: true
+  config:
+    language: en
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [hwlp.css]
+    html_theme_options:
+      navbar_persistent: []  # else a second search box hides the phone menu
+      repository_url: ""
+    myst_heading_anchors: 3
+    nb_custom_formats:
+      .py: [jupytext.reads, {fmt: "py:percent"}]
+    nb_execution_raise_on_error: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

@@ -1,0 +1,77 @@
+"""Fill the notebook cache with the runner that the tests use, a kernel to a core."""
+
+import hashlib
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+
+from hwlp.publishing import sources
+from hwlp.publishing.execute import execute
+
+logger = logging.getLogger(__name__)
+
+
+def chapters(app: Sphinx) -> list[str]:
+    return sorted(name for name in app.env.found_docs if name.startswith("notebooks/"))
+
+
+def executed(app: Sphinx, docname: str) -> Any:
+    """A chapter with its outputs, as MyST-NB left it."""
+    path = Path(app.outdir).parent / "jupyter_execute" / f"{docname}.ipynb"
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def fingerprint(root: Path) -> str:
+    """A hash of all that a notebook's output depends on, besides its own code."""
+    files = [*root.glob("hwlp/**/*.py"), *root.glob("data/*/**/*.*"), root / "requirements.txt"]
+    if london := os.environ.get("HWLP_LONDON"):
+        source = Path(london).expanduser()
+        files += source.iterdir() if source.is_dir() else [source]
+    digest = hashlib.sha256(str(bool(london)).encode())
+    for path in sorted(files):
+        if path.is_file():
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _choose_cache(app: Sphinx, config: Any) -> None:
+    # The cache keys on a notebook's code alone, and would miss a change to the package.
+    current = Path(app.outdir).parent / "executed" / fingerprint(Path(app.srcdir))
+    for stale in set(current.parent.glob("*")) - {current}:
+        shutil.rmtree(stale)
+    config.nb_execution_cache_path = str(current)
+
+
+def _fill_cache(app: Sphinx, env: Any, docnames: list[str]) -> None:
+    cache = get_cache(app.config.nb_execution_cache_path)
+    pending = {}
+    for name in chapters(app):
+        notebook = sources.read(Path(env.doc2path(name)))
+        try:
+            cache.match_cache_notebook(notebook)
+        except KeyError:
+            pending[name] = notebook
+    failures = []
+    for run in execute(pending):
+        logger.info("executed %s%s", run.name, ": FAILED" if run.error else "")
+        if run.error:
+            failures.append(f"{run.name}: {run.error}")
+        else:
+            run.notebook.metadata.kernelspec = sources.KERNEL
+            bundle = CacheBundleIn(run.notebook, run.name)
+            cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
+    if failures:
+        raise SphinxError("\n".join(failures))
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("config-inited", _choose_cache)
+    app.connect("env-before-read-docs", _fill_cache)

@@ -1,0 +1,1 @@
+"""Assignment processes: each gives its autocovariance and draws paths."""

@@ -1,0 +1,84 @@
+"""Descriptions of one realized assignment path."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import Array, binary, numbers, whole
+from ..errors import InputError
+
+
+def lag_matrix(assignment: ArrayLike, horizon: int) -> Array:
+    """Rows (A_t, A_{t−1}, ..., A_{t−H}) for t = H, ..., T − 1: a read-only view.
+
+    A stack of paths gives a stack of matrices.
+    """
+    path = numbers(assignment, "assignment", None, gaps=True)
+    if path.ndim == 0 or path.shape[-1] <= whole(horizon, "horizon"):
+        raise InputError(f"A horizon of {horizon} needs a path of more than {horizon} periods.")
+    return sliding_window_view(path, horizon + 1, axis=-1)[..., ::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """The lengths of a path's treated and control spells, in order, cut at the path's ends."""
+
+    active: NDArray[np.intp]
+    inactive: NDArray[np.intp]
+
+    @property
+    def longest(self) -> int:
+        return int(max(self.active.max(initial=0), self.inactive.max(initial=0)))
+
+
+def spells(assignment: ArrayLike) -> Spells:
+    """Split a path into spells. An unknown (NaN) period ends the spell before it."""
+    path = binary(assignment)
+    starts = np.flatnonzero(np.r_[True, path[1:] != path[:-1]])
+    lengths = np.diff(starts, append=path.size)
+    return Spells(lengths[path[starts] == 1], lengths[path[starts] == 0])
+
+
+class BalanceGauge:
+    """Standardized treated-minus-control differences of fixed covariates, for many paths."""
+
+    def __init__(self, controls: Any) -> None:
+        frame = pd.DataFrame(controls)
+        if frame.shape[1] == 0 or frame.isna().any().any():
+            raise InputError("Balance needs at least one control column, with no missing values.")
+        factors = [name for name, column in frame.items() if column.dtype.kind not in "iuf"]
+        frame = pd.get_dummies(frame, columns=factors, prefix_sep=" = ")
+        frame = frame.loc[:, frame.nunique() > 1]
+        self.names = frame.columns
+        # Indicators stay one byte each.
+        self._columns = [column.to_numpy() for _, column in frame.items()]
+        self._moments = [(column.mean(), column.std()) for column in self._columns]
+        self.periods = len(frame)
+
+    def __call__(self, path: NDArray[Any]) -> Array:
+        if path.size != self.periods:
+            raise InputError(
+                f"The controls have {self.periods:,} rows and the path {path.size:,} periods: "
+                "give one row for each period."
+            )
+        treated = np.flatnonzero(path)
+        if treated.size in (0, path.size):
+            return np.full(len(self._columns), np.inf)
+        pairs = zip(self._columns, self._moments, strict=True)
+        shifts = [(column[treated].mean() - mean) / sd for column, (mean, sd) in pairs]
+        return np.array(shifts) / (1 - treated.size / path.size)
+
+
+def imbalance(assignment: ArrayLike, controls: Any) -> pd.Series:
+    """(Treated mean − control mean) / overall SD, for each covariate and each factor level."""
+    path = binary(assignment)
+    frame = pd.DataFrame(controls)
+    known = ~np.isnan(path)
+    if len(frame) == path.size:
+        frame, path = frame[known], path[known]
+    gauge = BalanceGauge(frame)
+    return pd.Series(gauge(path), gauge.names, name="standardized difference")

@@ -1,0 +1,115 @@
+"""Captioned tables and figures for a notebook.
+
+Each output carries its own data as metadata, so the book and `hwlp reproduce` gather
+exhibits from executed notebooks and a notebook never writes a file.
+"""
+
+import base64
+import io
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+__all__ = ["show_figure", "show_table"]
+
+
+def show_table(
+    table: pd.DataFrame,
+    caption: str,
+    *,
+    name: str,
+    formats: str | Mapping[Any, str] = "{:.3f}",
+) -> None:
+    """Show a table. `name` is its file name in `hwlp reproduce`.
+
+    `formats` is a format string for every float, or one for each column that it names.
+    """
+    default = formats if isinstance(formats, str) else "{:.3f}"
+    special = {} if isinstance(formats, str) else formats
+    text = pd.DataFrame(
+        {key: [_text(v, special.get(key), default) for v in col] for key, col in table.items()},
+        index=table.index,
+    )
+    _emit_table(table, text, _html_table(text.map(escape), escape(caption)), caption, name)
+
+
+def show_figure(figure: Any, caption: str, *, name: str, alt: str) -> None:
+    """Show a Matplotlib figure with a caption, and `alt` text that says what it shows.
+
+    Name one of the paper's figures as the paper does, such as "Figure A.2".
+    """
+    import matplotlib.pyplot as plt
+    from IPython.display import display
+
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=150, bbox_inches="tight", facecolor="white")
+    plt.close(figure)
+    shape = {"alt": alt, "width": round(figure.get_figwidth() * 100)}
+    display(
+        {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt},
+        metadata={"image/png": shape, "hwlp": {"figure": _slug(name)}},
+        raw=True,
+    )
+    lead = f"<b>{escape(name)} of the paper, redrawn.</b> " if name.startswith("Figure") else ""
+    html = f'<p class="hwlp-caption">{lead}{escape(caption)}</p>'
+    display({"text/html": html, "text/plain": caption}, raw=True)
+
+
+def _emit_table(
+    values: pd.DataFrame,
+    text: pd.DataFrame,
+    html: str,
+    caption: str,
+    name: str,
+    ledger: Sequence[Mapping[str, str]] = (),
+) -> None:
+    from IPython.display import display
+
+    labelled = text.reset_index().fillna("").astype(str)
+    record = {
+        "table": _slug(name),
+        "caption": caption,
+        "csv": values.to_csv(lineterminator="\n"),
+        "printed": [[str(column) for column in labelled], *labelled.to_numpy().tolist()],
+        "ledger": list(ledger),
+    }
+    bundle = {"text/html": html, "text/plain": f"{caption}\n{text.to_string()}"}
+    display(bundle, metadata={"hwlp": record}, raw=True)
+
+
+def _html_table(cells: pd.DataFrame, caption: str, footer: str = "") -> str:
+    """Cells, caption and footer are HTML already. The caption stays put as the table scrolls."""
+    names = [*cells.index.names, *cells.columns]
+    head = "".join(f'<th scope="col">{escape("" if n is None else str(n))}</th>' for n in names)
+    rows = []
+    for label, *row in cells.itertuples():
+        labels = label if isinstance(label, tuple) else (label,)
+        lead = "".join(f'<th scope="row">{escape(_text(x, None, "{:g}"))}</th>' for x in labels)
+        rows.append(f"<tr>{lead}{''.join(f'<td>{cell}</td>' for cell in row)}</tr>")
+    return (
+        f'<div class="hwlp-table"><p class="hwlp-caption">{caption}</p>'
+        f'<div class="hwlp-scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{''.join(rows)}</tbody></table></div>{footer}</div>"
+    )
+
+
+def _text(value: Any, chosen: str | None, default: str) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, int | np.integer):
+        return (chosen or "{:,}").format(value)
+    if isinstance(value, float | np.floating):
+        return re.sub(r"^-(?=[0.]*%?$)", "", (chosen or default).format(value))  # no "-0.000"
+    return str(value)
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", name.lower().replace(".", "")).strip("-")

@@ -1,0 +1,71 @@
+"""Tables, figures and ledger rows, taken from executed notebooks."""
+
+import base64
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+LEDGER_COLUMNS = ("exhibit", "row", "column", "published", "computed", "status", "note")
+
+_LATEX = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "−": "$-$", "–": "--"}
+)
+
+
+def ledger_rows(notebook: Mapping[str, Any]) -> list[dict[str, str]]:
+    return [row for record, _ in _exhibits(notebook) for row in record.get("ledger", [])]
+
+
+def in_paper_order(rows: Iterable[dict[str, str]]) -> list[dict[str, str]]:
+    """Tables 1 to 17, then A.1 to A.8, then the text."""
+
+    def position(row: dict[str, str]) -> tuple[bool, bool, int]:
+        exhibit = row["exhibit"]
+        return exhibit == "Text", "A." in exhibit, int("".join(filter(str.isdigit, exhibit)) or 0)
+
+    return sorted(rows, key=position)
+
+
+def ledger_csv(rows: Iterable[dict[str, str]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, LEDGER_COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(in_paper_order(rows))
+    return text.getvalue()
+
+
+def files(notebook: Mapping[str, Any]) -> dict[str, str | bytes]:
+    """Each table as CSV and LaTeX, and each figure as PNG, by relative path."""
+    found: dict[str, str | bytes] = {}
+    for record, data in _exhibits(notebook):
+        if "figure" in record:
+            found[f"figures/{record['figure']}.png"] = base64.b64decode(data["image/png"])
+        else:
+            found[f"tables/{record['table']}.csv"] = record["csv"]
+            found[f"tables/{record['table']}.tex"] = _latex(record["caption"], record["printed"])
+    return found
+
+
+def _exhibits(notebook: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", []):
+            if record := output.get("metadata", {}).get("hwlp"):
+                yield record, output["data"]
+
+
+def _latex(caption: str, printed: list[list[str]]) -> str:
+    head, *body = (" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in printed)
+    lines = [
+        "% Needs the booktabs package, and a Unicode engine for any Greek letters.",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption.translate(_LATEX)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(printed[0]) - 1)}}}",
+        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""Monte Carlo: run designs many times on a fixed baseline."""
