@@ -25,6 +25,8 @@ from .noise import Noise as Noise
 from .risk.benchmark import benchmark_risk as benchmark_risk
 from .risk.benchmark import optimal_persistence as optimal_persistence
 from .risk.benchmark import risk_coefficients as risk_coefficients
+from .risk.buffer import BufferSearch as BufferSearch
+from .risk.buffer import buffer_search as buffer_search
 from .risk.carryover import tail_bias as tail_bias
 from .risk.carryover import tail_loadings as tail_loadings
 from .risk.carryover import worst_tail_bias as worst_tail_bias
