@@ -12,6 +12,7 @@ from .values import arm, is_number, mostly, sample
 
 _START = re.compile(r"start|begin|from", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
+_QUANTITY = re.compile(r"-?\d[\d.,]* ?[a-zA-Z]+")  # 12 kWh: to be refused, not passed over
 _OUTCOME = re.compile(r"outcome|y", re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"assign|treat|^(arm|variant)$", re.IGNORECASE)
 _CALENDAR = re.compile(r"holiday|weekend|weekday|workday|workingday|^dst$", re.IGNORECASE)
@@ -79,7 +80,7 @@ def outcome_column(table: Table, taken: list[str]) -> str:
     names = [c for c in free if _OUTCOME.fullmatch(c)] or [
         c
         for c in free
-        if mostly(is_number, cells[c])
+        if mostly(lambda v: is_number(v) or _QUANTITY.fullmatch(str(v)), cells[c])
         and not (_ASSIGNMENT.search(c) and mostly(lambda v: arm(v) is not None, cells[c]))
     ]
     if len(names) > 1:

@@ -1,6 +1,7 @@
 """Placing timestamps on a regular grid of periods, across gaps and clock changes."""
 
 import datetime as dt
+import re
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,6 +17,8 @@ MAX_PERIODS = 5_000_000
 
 def time_zone(name: str | dt.tzinfo) -> dt.tzinfo:
     try:
+        if fixed := re.fullmatch(r"(?:UTC)?([+-]\d\d:\d\d)", str(name)):
+            return dt.timezone(dt.datetime.strptime(fixed[1], "%z").utcoffset() or dt.timedelta())
         return name if isinstance(name, dt.tzinfo) else ZoneInfo(name)
     except (KeyError, ValueError, OSError, TypeError):
         raise InputError(
@@ -70,7 +73,12 @@ def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series) -> Ticks:
         rows = doubtful[wall[doubtful] // DAY == night][::direction]
         turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
         if not turns.size:
-            ticks[rows] = NO_TIME
+            step = spacing(early)[0]
+            if step > HOUR:  # only one of the two passes can be on the grid
+                on_grid = (early[rows] - early[rows[0] - 1]) % step == 0
+                ticks[rows] = np.where(on_grid, early[rows], late[rows])
+            else:
+                ticks[rows] = NO_TIME
             continue
         second = rows[turns[0] + 1 :]
         ticks[second] = late[second]
@@ -78,7 +86,7 @@ def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series) -> Ticks:
         if turns.size > 1 or np.ptp(rows) >= rows.size or (np.diff(around) < 0).sum() > 1:
             raise InputError(
                 f"{cite(stamps, rows[0])} is in the hour that {zone} repeats, and the row order "
-                "does not say which pass is which. Put the rows in time order, or add UTC offsets."
+                "does not say which pass is which. Give one series in time order, or UTC offsets."
             )
     return ticks
 

@@ -147,7 +147,8 @@ def _timed_rows(
         footer = 0 <= last < row and len(cells) - last <= 10
         footer = footer and not str(cells[when[0]].iloc[row])[:1].isdigit()
         # Joined exports repeat their header.
-        if not (footer or when[0] in words or any(map(_SUMMARY.match, words)) or not any(words)):
+        filler = when[0] in words or any(map(_SUMMARY.match, words)) or not any(words)
+        if last < 0 or not (footer or filler):
             raise InputError(
                 f"{cite(stamps, row)} is not a date and time. Write it like 2024-01-31 13:30 or "
                 "remove the row; --time names the column and --date-order the order."

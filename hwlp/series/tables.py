@@ -21,6 +21,7 @@ from .times import TIME_NAME, is_stamp
 from .values import is_number
 
 MAX_FILE_BYTES = 250_000_000
+MAX_COLUMNS = 1000
 _HEAD = 200  # rows that decide the separator and the header
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -88,9 +89,11 @@ def read_table(source: Source, *, encoding: str | None = None, sheet: str | None
     try:
         return _from_text(data, notes)
     except (csv.Error, pd.errors.ParserError) as error:
+        long = re.search(r"fields in line (\d+)", str(error))  # counting the line added on top
+        fault = f"line {int(long[1]) - 1:,} has too many cells" if long else "a quote is left open"
         raise InputError(
-            f"{source} is not a regular table ({str(error).split('error: ')[-1].strip()}). "
-            "Close any open quote, and quote cells that hold the separator."
+            f"{source} is not a regular table: {fault}. Put quotes around any cell that holds "
+            "the separator, and double those inside it."
         ) from None
 
 
@@ -137,17 +140,20 @@ def _from_text(data: bytes, notes: list[str]) -> Table:
     splits = {s: list(csv.reader(lines, delimiter=s, skipinitialspace=True)) for s in ",\t;|"}
     # The right separator is the one that leaves the most dates and numbers whole.
     separator = max(splits, key=lambda s: sum(_is_data(c) for r in splits[s] for c in r[:50]))
+    width = max(map(len, splits[separator]))
+    if width > MAX_COLUMNS:
+        raise InputError(f"The file is past the limit of {MAX_COLUMNS:,} columns. Keep fewer.")
+    # With a spare column, an overlong row always shows: the parser trims some without a word.
     cells = pd.read_csv(
-        io.BytesIO(data),
+        io.BytesIO((separator * width + "\n").encode() + data),
         sep=separator,
-        names=range(max(map(len, splits[separator]))),
         dtype=object,
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=True,
-        low_memory=False,  # in pieces, an overlong first row of a piece goes unreported
+        index_col=False,
     )
-    cells = pd.DataFrame({c: [v.strip() for v in cells[c].to_numpy()] for c in cells}, dtype=object)
+    cells = pd.DataFrame(np.frompyfunc(str.strip, 1, 1)(cells.to_numpy()), dtype=object, copy=False)
     if not data.endswith(b"\n") and _is_cut(data, separator):
         notes.append(f"Dropped line {len(cells):,}, the last, which is cut short.")
         cells = cells.iloc[:-1]
@@ -173,8 +179,11 @@ def _from_workbook(data: bytes, sheet: str | None) -> Table:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             heads = {name: _rows(page, _HEAD) for name, page in pages.items()}
-            filled = [n for n in pages if sum(any(map(_is_data, r)) for r in heads[n]) > 2]
-            found = filled or list(pages)[:1]
+            dated, filled = (
+                [name for name in pages if sum(any(map(test, row)) for row in heads[name]) > 2]
+                for test in (is_stamp, is_number)
+            )
+            found = dated or filled or list(pages)[:1]
             if sheet is not None:
                 found = [n for n in pages if n.casefold().strip() == str(sheet).casefold().strip()]
             rows = _rows(pages[found[0]], None) if len(found) == 1 else []
@@ -184,7 +193,11 @@ def _from_workbook(data: bytes, sheet: str | None) -> Table:
         ) from None
     if len(found) != 1:
         raise InputError(f"Choose the sheet to read with --sheet: {listed(found or pages)}.")
-    notes = [f"Read the sheet {found[0]!r}."] if found[0] != next(iter(pages)) else []
+    notes = (
+        [f"Read the sheet {found[0]!r}."]
+        if found[0] != next(iter(pages)) or len(filled) > 1
+        else []
+    )
     width = max(map(len, rows), default=0)
     cells = pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype=object)
     return _under_header(cells, "row", notes, False)
@@ -196,7 +209,9 @@ def _rows(page: Any, limit: int | None) -> list[list[Any]]:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, dt.timedelta):  # how a clock reading of 24:00 is stored
+    if value == dt.datetime(1900, 1, 1):  # a clock reading of 24:00 comes as this or a duration
+        return "24:00:00"
+    if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return value if type(value) in (int, float) else "" if value is None else str(value).strip()

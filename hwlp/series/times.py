@@ -32,7 +32,7 @@ _CLOCK = (
     rf"(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE})?"
 )
 _SHAPES = [
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK}")
+    re.compile(rf" *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK} *")
     for date in (
         r"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?)",
         r"(?P<first>00?)[-/.](?P<middle>00?)[-/.](?P<year>0000|00)",
@@ -43,10 +43,10 @@ _SHAPES = [
     re.compile(r"(?P<year>0000)[-/](?P<month>00)(?P<monthly>)"),
     re.compile(
         r"(?P<year>0000)(?P<month>00)(?P<day>00)"
-        rf"(?:[t ]?(?P<hour>00):?(?P<minute>00)?:?(?P<second>00)?{_ZONE})?"
+        rf"(?:[t ]?(?P<hour>00):?(?P<minute>00)?:?(?P<second>00)?{_ZONE})?(?:\.0)?"
     ),
 ]
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}(\.0)?")
 _ZEROS = str.maketrans("123456789", "000000000")
 _WIDTH = 48  # longer than any stamp
 
@@ -109,15 +109,21 @@ def parse_times(
 
 def _fields(column: pd.Series) -> dict[str, NDArray[np.int32]]:
     """The numbers in each stamp by name, zero where a stamp lacks them."""
-    cells = [str(cell).strip().lower()[:_WIDTH] for cell in column.to_numpy(dtype=object)]
-    texts = np.array([cell if cell.isascii() else _ascii(cell) for cell in cells], dtype="S")
-    del cells
+    cells = column.to_numpy(dtype=object)
+    try:
+        texts = cells.astype(f"S{_WIDTH}")
+    except UnicodeError:
+        texts = np.array([_ascii(str(cell)) for cell in cells], dtype=f"S{_WIDTH}")
+    texts = texts.astype(f"S{np.strings.str_len(texts).max(initial=1)}")
     letters = texts.view(np.uint8).reshape(len(texts), -1)
     masked = np.where((letters >= ord("0")) & (letters <= ord("9")), np.uint8(ord("0")), letters)
-    codes, shapes = pd.factorize(masked.view(texts.dtype).ravel().astype(object))
+    masked = masked.view(texts.dtype).ravel()
+    runs = np.flatnonzero(np.append(True, masked[1:] != masked[:-1]))
+    shapes, codes = np.unique(masked[runs], return_inverse=True)
+    codes = np.repeat(codes, np.diff(runs, append=len(texts)))
     fields: dict[str, NDArray[np.int32]] = defaultdict(lambda: np.zeros(len(texts), np.int32))
     for code, shape in enumerate(shapes):
-        if not (match := _match(shape.decode())):
+        if not (match := _match(shape.decode().lower())):
             continue
         rows = np.flatnonzero(codes == code)
         for name, text in match.groupdict().items():

@@ -15,6 +15,7 @@ from ..errors import InputError
 
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null"}
 _MISSING |= {"none", "missing", "\\n", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+_MISSING_AS_TYPED = _MISSING | {word.upper() for word in _MISSING} | {"Null", "None"}
 _TREATED = ("1", "true", "t", "on", "yes", "y", "treatment", "treated", "treat", "test")
 _CONTROL = ("0", "false", "f", "off", "no", "n", "control", "untreated", "ctrl")
 _ARMS = dict.fromkeys(_TREATED, 1.0) | dict.fromkeys(_CONTROL, 0.0)
@@ -26,7 +27,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_GROUPED = re.compile(r"[+-]?([1-9]\d{0,2}\.\d{3}|\d+)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")  # a decimal, or a thousand and more
 
 
 def cite(column: pd.Series, row: Any) -> str:
@@ -74,12 +75,7 @@ def parse_numbers(
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan)
     else:
-        cells = column.to_numpy(dtype=object)
-        values = np.full(len(cells), np.nan)
-        stored = np.array([type(c) is not str and is_number(c) for c in cells], dtype=bool)
-        values[stored] = cells[stored]
-        written = ~stored & ~np.array([is_missing(cell) for cell in cells], dtype=bool)
-        values[written] = _from_text(column[written], decimal, point_is_decimal)
+        values = _from_cells(column, decimal, point_is_decimal)
     if np.isinf(values).any():
         raise InputError(
             f"{cite(column, np.isinf(values).argmax())} is infinite. Correct it or leave it blank."
@@ -87,12 +83,24 @@ def parse_numbers(
     return values
 
 
-def _from_text(column: pd.Series, decimal: str | None, point_is_decimal: bool) -> Array:
+def _from_cells(column: pd.Series, decimal: str | None, point: bool) -> Array:
+    cells = column.astype(object).to_numpy(na_value="")
+    values = np.full(len(cells), np.nan)
+    filled = ~pd.Series(cells, dtype=object).isin(_MISSING_AS_TYPED).to_numpy()
+    dotted = (cell for cell in cells[filled] if isinstance(cell, str) and "." in cell)
+    if decimal == "." or (decimal is None and (point or not all(map(_GROUPED.fullmatch, dotted)))):
+        with suppress(TypeError, ValueError):  # plain numbers, the usual case, need no more
+            values[filled] = cells[filled]
+            return values
+    stored = np.array([not isinstance(cell, str) and is_number(cell) for cell in cells], bool)
+    values[stored] = cells[stored]
+    written = ~stored & ~np.array([is_missing(cell) for cell in cells], bool)
+    values[written] = _from_text(column[written], decimal, point)
+    return values
+
+
+def _from_text(column: pd.Series, decimal: str | None, point: bool) -> Array:
     cells = [str(cell) for cell in column.to_numpy(dtype=object)]
-    point = decimal == "." or (decimal is None and point_is_decimal)
-    if point or (decimal is None and not all(map(_GROUPED.fullmatch, cells))):
-        with suppress(ValueError):
-            return np.array([float(cell) for cell in cells])
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
     texts = [_plain(cell) for cell in distinct]
     readings = {
@@ -105,10 +113,9 @@ def _from_text(column: pd.Series, decimal: str | None, point_is_decimal: bool) -
             "Correct it or leave it blank; --decimal sets the decimal mark."
         )
     units = np.array(["".join(_UNIT.findall(cell)).strip() for cell in distinct])[codes]
-    odd = np.flatnonzero((units != units[:1]) & (values != 0))
-    if len(set(units[values != 0])) > 1:
+    if (odd := units != units[:1]).any():
         raise InputError(
-            f"{cite(column, 0)} and {cite(column, odd[0])} are in different units. Use one."
+            f"{cite(column, 0)} and {cite(column, odd.argmax())} are in different units. Use one."
         )
     for other in readings.values():
         if not np.isnan(other).any() and (other != values).any():
