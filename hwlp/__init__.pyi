@@ -14,6 +14,9 @@ from .designs.paths import lag_matrix as lag_matrix
 from .designs.paths import spells as spells
 from .designs.screened import Screened as Screened
 from .errors import InputError as InputError
+from .inference.bands import Band as Band
+from .inference.bands import confidence_band as confidence_band
+from .inference.bands import sup_t_critical as sup_t_critical
 from .inference.fit import Estimate as Estimate
 from .inference.fit import Fit as Fit
 from .inference.fit import local_projection as local_projection
@@ -21,6 +24,10 @@ from .inference.fit import naive_projection as naive_projection
 from .inference.hac import Bandwidth as Bandwidth
 from .inference.hac import hac_bandwidth as hac_bandwidth
 from .inference.hac import long_run_covariance as long_run_covariance
+from .inference.randomization import Randomization as Randomization
+from .inference.randomization import randomization_test as randomization_test
+from .inference.route import Route as Route
+from .inference.route import inference_route as inference_route
 from .noise import Noise as Noise
 from .risk.benchmark import benchmark_risk as benchmark_risk
 from .risk.benchmark import optimal_persistence as optimal_persistence
@@ -34,6 +41,10 @@ from .risk.power import minimum_detectable_effect as minimum_detectable_effect
 from .risk.power import normal_power as normal_power
 from .risk.power import required_periods as required_periods
 from .risk.power import standard_error as standard_error
+from .risk.realized import Conditioning as Conditioning
+from .risk.realized import conditioning as conditioning
+from .risk.realized import realized_information as realized_information
+from .risk.realized import realized_risk as realized_risk
 from .risk.sandwich import covariance as covariance
 from .risk.sandwich import design_risk as design_risk
 from .risk.sandwich import information as information
@@ -44,6 +55,7 @@ from .risk.selection import select as select
 from .risk.selection import select_menu as select_menu
 from .series.calendar import calendar_controls as calendar_controls
 from .series.controls import residualize as residualize
+from .simulation.intervals import replay_intervals as replay_intervals
 from .simulation.replay import Replay as Replay
 from .simulation.replay import replay as replay
 from .targets import TARGET_NAMES as TARGET_NAMES

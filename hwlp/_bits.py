@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Paths
+from ._checks import Array, Paths
 
 Words: TypeAlias = NDArray[np.uint64]
 
@@ -32,3 +32,13 @@ def delay(words: Words, lag: int) -> Words:
         moved[skip:] = moved[:-skip]
         moved[:skip] = 0
     return moved
+
+
+def lag_counts(words: Words, horizon: int, used: Words) -> Array:
+    """X'X for each path's lags 0 to `horizon`, over the periods whose bit is set in `used`."""
+    lags = [delay(words, h) & used for h in range(horizon + 1)]
+    counts = np.empty((words.shape[1], len(lags), len(lags)))
+    for i, j in zip(*np.triu_indices(len(lags)), strict=True):
+        shared = np.bitwise_count(lags[i] & lags[j])
+        counts[:, i, j] = counts[:, j, i] = shared.sum(axis=0, dtype=np.uint32)
+    return counts

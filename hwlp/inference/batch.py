@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._bits import Words, delay, pack
+from .._bits import lag_counts, pack
 from .._checks import Array, Paths, whole
 from ..series.controls import indicators
 from .regression import Regression, identified
@@ -69,15 +69,7 @@ class BatchSolver:
         with_controls = np.concatenate([*counts, dense[split:]]).reshape(-1, size * count)
         explained = (self.regression.projection.root.T @ with_controls).reshape(-1, size, count).T
         explained = np.ascontiguousarray(explained)
-        return self._gram(words) - explained @ explained.mT, cross
-
-    def _gram(self, words: Words) -> Array:
-        lags = [delay(words, h) & self._used for h in range(self.regression.horizon + 1)]
-        gram = np.empty((words.shape[1], len(lags), len(lags)))
-        for i, j in zip(*np.triu_indices(len(lags)), strict=True):
-            shared = np.bitwise_count(lags[i] & lags[j])
-            gram[:, i, j] = gram[:, j, i] = shared.sum(axis=0, dtype=np.uint32)
-        return gram
+        return lag_counts(words, size - 1, self._used) - explained @ explained.mT, cross
 
     def _ahead(self, values: NDArray, fill: float) -> NDArray:
         """Row h gives each period the value of the usable row h periods later."""

@@ -10,10 +10,10 @@ from ..errors import InputError
 _EFFECTS: dict[str, Callable[[Any], Any]] = {
     "slot": lambda times: times.hour * 60 + times.minute,
     "hour": lambda times: times.hour,
-    "weekday": lambda times: times.dayofweek,
-    "weekend": lambda times: times.dayofweek >= 5,
-    "weekhour": lambda times: times.dayofweek * 24 + times.hour,
-    "weekslot": lambda times: (times.dayofweek * 24 + times.hour) * 60 + times.minute,
+    "weekday": lambda times: times.day_of_week,
+    "weekend": lambda times: times.day_of_week >= 5,
+    "weekhour": lambda times: times.day_of_week * 24 + times.hour,
+    "weekslot": lambda times: (times.day_of_week * 24 + times.hour) * 60 + times.minute,
     "month": lambda times: times.month,
 }
 CALENDAR_EFFECTS = tuple(_EFFECTS)
