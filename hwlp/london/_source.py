@@ -1,0 +1,115 @@
+"""Where the London numbers come from: the bundled folder, or what HWLP_LONDON names."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import pandas as pd
+
+from .._checks import Array, Seed
+from .._files import bundled
+from ..errors import InputError
+from ._stand_in import stand_in
+from ._statistics import FILES, SERIES, TARIFFS, Statistics, half_hours, parse
+from ._summarize import read_load, summarize
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A year of half-hourly load with no gaps. `source` is a sentence that says what it is."""
+
+    times: pd.DatetimeIndex = field(repr=False)
+    values: Array = field(repr=False)
+    is_real: bool
+    source: str
+
+
+def statistics() -> Statistics:
+    """The statistics of what HWLP_LONDON names, or else the bundled ones."""
+    own, packaged = _named(), bundled("data") / "london"
+    with _blaming(own):
+        if own is None or own.is_dir():
+            files = {name: _text((own or packaged) / name) for name in FILES}
+            origin = "bundled statistics" if own is None else "the statistics in HWLP_LONDON"
+        else:
+            files, origin = dict(_summary(own, _stamp(own))), "the series in HWLP_LONDON"
+        if own is not None and own.is_dir() and (own / TARIFFS).exists():
+            folder, tariffs = own, "the statistics in HWLP_LONDON"
+        else:
+            folder, tariffs = packaged, "bundled statistics of the trial's whole 2013 schedule"
+            tariffs += "" if own is None else ", since HWLP_LONDON has none"
+        files[TARIFFS] = _text(folder / TARIFFS)
+        try:
+            return parse(files, origin, f"Tariff numbers come from {tariffs}.")
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"The statistics are damaged ({error}). Write them again with `hwlp london`."
+            ) from None
+
+
+def baseline(*, rng: Seed = 0) -> Baseline:
+    """The series that HWLP_LONDON names, or else a stand-in simulated from `statistics`.
+
+    A folder holds a series if it has a series.csv. The stand-in has the statistics' calendar
+    effects and pooled autocovariances. It is close to Gaussian, with the same variance at all
+    times: it has no holidays or cold spells, and can dip below zero on a summer night.
+    """
+    own = _named()
+    if own is not None and own.is_dir():
+        own = own / SERIES if (own / SERIES).exists() else None
+    if own is None:
+        found = statistics()
+        source = (
+            "The load path is a simulated stand-in, not meter data: it has the calendar effects "
+            "and autocovariances of the London statistics."
+        )
+        return Baseline(half_hours(found.year), stand_in(found, rng), False, source)
+    with _blaming(own):
+        load = _load(own, _stamp(own))["load"]
+    gaps = load.isna().sum()
+    filled = f", with {gaps:,} missing half-hour(s) interpolated" if gaps else ""
+    values = load.interpolate(limit_direction="both").to_numpy(copy=True)
+    source = f"The load path is the real series in HWLP_LONDON{filled}."
+    return Baseline(load.index, values, True, source)
+
+
+def _named() -> Path | None:
+    value = os.environ.get("HWLP_LONDON")
+    return Path(os.path.abspath(os.path.expanduser(value))) if value else None
+
+
+@contextmanager
+def _blaming(own: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        reason = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
+        if own is None:
+            raise InputError(f"The bundled London statistics cannot be read. {reason}") from None
+        raise InputError(
+            f"HWLP_LONDON cannot be used. {reason} Set it to a half-hourly series or to a folder "
+            "written by `hwlp london`, or unset it to use the bundled statistics."
+        ) from None
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace")
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    """Part of the cache key, so that an edited file is read again."""
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+@lru_cache(maxsize=1)
+def _load(path: Path, stamp: tuple[int, int]) -> pd.DataFrame:
+    return read_load(path)[0]
+
+
+@lru_cache(maxsize=1)
+def _summary(path: Path, stamp: tuple[int, int]) -> dict[str, str]:
+    return summarize(_load(path, stamp))

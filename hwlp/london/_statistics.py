@@ -1,0 +1,159 @@
+"""The London statistics, and how they are laid out in a folder."""
+
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..noise import Noise
+from ._tariffs import Signal, parse_signals
+
+FORMAT = 1
+FILES = ("summary.json", "week.csv", "months.csv", "autocovariance.csv", "samples.csv")
+TARIFFS = "tariffs.json"
+SERIES = "series.csv"
+POOLED_LAGS = 1008  # three weeks
+SAMPLE_LAGS = 100
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WINDOWS = {1: MONTHS, 3: ("Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"), 6: ("Jan-Jun", "Jul-Dec")}
+LOAD_STATES = ("low", "middle", "high")
+LOAD_DAYS = ("low days", "middle days", "high days")
+SAMPLE_PREPARATIONS = (("hour", "weekday", "month"), ("slot", "weekday", "month"))
+PREPARATIONS = (
+    (),
+    ("slot",),
+    ("hour", "weekday"),
+    ("slot", "weekday"),
+    *SAMPLE_PREPARATIONS,
+    ("weekslot", "month"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Summary statistics of a year of half-hourly load, in kWh per household and half-hour.
+
+    `readings` is the least and the most households behind a half-hour, if known. The calendar
+    fit is `week` (time of day by weekday) plus `months`. `tariffs` has the signals "high",
+    "low" and "non-normal". `source` and `tariff_source` are sentences to show beside results.
+
+    The class attributes list what `noise` accepts: `preparations`; the pilot `windows`, by
+    their length in months; and the load terciles, of half-hours (`load_states`) or of whole
+    days (`load_days`).
+    """
+
+    year: int
+    missing: int
+    mean: float
+    sd: float
+    readings: tuple[int, int] | None
+    source: str = field(repr=False)
+    tariff_source: str = field(repr=False)
+    tariffs: Mapping[str, Signal] = field(repr=False)
+    week: pd.DataFrame = field(repr=False)
+    months: pd.Series = field(repr=False)
+    _noises: Mapping[str, Noise] = field(repr=False)
+
+    preparations: ClassVar = PREPARATIONS
+    windows: ClassVar = MappingProxyType(WINDOWS)
+    load_states: ClassVar = LOAD_STATES
+    load_days: ClassVar = LOAD_DAYS
+
+    @property
+    def periods(self) -> int:
+        return half_hours(self.year).size
+
+    def noise(
+        self,
+        effects: Sequence[str] = ("hour", "weekday", "month"),
+        *,
+        sample: str | None = None,
+        complement: bool = False,
+    ) -> Noise:
+        """The untapered autocovariance once the `calendar_controls` in `effects` are removed.
+
+        The whole year has 1,008 lags. A `sample`, which is a window or a load tercile, has 100,
+        and exists for hour or slot with weekday and month. `complement` takes the rest of the
+        year in place of a window.
+        """
+        wanted = {effects} if isinstance(effects, str) else set(effects)
+        offered = PREPARATIONS if sample is None else SAMPLE_PREPARATIONS
+        found = [known for known in offered if set(known) == wanted]
+        if not found:
+            raise InputError(
+                f"No autocovariance is stored for the effects {effects!r}. "
+                f"Choose from {', '.join(map(repr, offered))}."
+            )
+        names = sum(WINDOWS.values(), () if complement else (*LOAD_STATES, *LOAD_DAYS))
+        if sample not in names and (complement or sample is not None):
+            raise InputError(f"sample must be one of {', '.join(names)}; got {sample!r}.")
+        part = "" if sample is None else f": {'not ' * complement}{sample}"
+        return self._noises[label(found[0]) + part]
+
+
+def label(effects: Sequence[str]) -> str:
+    return "+".join(effects) or "mean"
+
+
+def half_hours(year: int) -> pd.DatetimeIndex:
+    return pd.date_range(f"{year}-01-01", f"{year}-12-31 23:30", freq="30min", name="time")
+
+
+def calendar_codes(times: pd.DatetimeIndex) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The half-hour of the week and the month, both from 0."""
+    slot = times.dayofweek * 48 + times.hour * 2 + times.minute // 30
+    return slot.to_numpy(np.intp), (times.month - 1).to_numpy(np.intp)
+
+
+def parse(files: Mapping[str, str], origin: str, tariff_source: str) -> Statistics:
+    """Statistics from the text of their files. `origin` says in words where they were found."""
+
+    def table(name: str, rows: int, columns: int) -> pd.DataFrame:
+        frame = pd.read_csv(io.StringIO(files[name]), index_col=0).astype(float)
+        whole = frame.shape == (rows, columns) and files[name].endswith("\n")
+        if not whole or not np.isfinite(frame.to_numpy()).all():
+            raise ValueError(f"{name} is incomplete")
+        return frame
+
+    summary = json.loads(files["summary.json"])
+    if summary["format"] != FORMAT:
+        raise ValueError(f"summary.json has format {summary['format']}, not {FORMAT}")
+    samples = 2 * sum(map(len, WINDOWS.values())) + len(LOAD_STATES + LOAD_DAYS)
+    columns = [
+        *table("autocovariance.csv", POOLED_LAGS + 1, len(PREPARATIONS)).items(),
+        *table("samples.csv", SAMPLE_LAGS + 1, samples * len(SAMPLE_PREPARATIONS)).items(),
+    ]
+    readings = summary["readings"] and tuple(summary["readings"])
+    return Statistics(
+        year=int(summary["year"]),
+        missing=int(summary["missing"]),
+        mean=float(summary["mean"]),
+        sd=float(summary["sd"]),
+        readings=readings,
+        source=f"London numbers come from {origin}: {_coverage(summary['mean'], readings)}.",
+        tariff_source=tariff_source,
+        tariffs=parse_signals(files[TARIFFS]),
+        week=table("week.csv", 48, 7),
+        months=table("months.csv", 12, 1)["effect"],
+        _noises={name: Noise(values.to_numpy()) for name, values in columns},
+    )
+
+
+def _coverage(mean: float, readings: tuple[int, int] | None) -> str:
+    # The number of distinct households cannot be read off an average, so it is recognized.
+    if readings == (3408, 3810) and round(mean, 4) == 0.2096:
+        return (
+            "the 2013 average of 3,821 of Low Carbon London's 4,411 standard-tariff households, "
+            "a large but not random subsample, so they differ a little from the paper's"
+        )
+    counted = "an unknown number of" if readings is None else "{:,} to {:,}".format(*readings)
+    return f"an average of {counted} readings a half-hour, which may not be the paper's sample"
