@@ -91,7 +91,6 @@ def outcome_column(table: Table, taken: list[str]) -> str:
 def _is_label(column: pd.Series) -> bool:
     """Whether a column just numbers the rows, or repeats one value such as a meter's id."""
     head = pd.to_numeric(column.head(1000), errors="coerce").to_numpy(float, na_value=np.nan)
-    counts = (
-        _COUNTER.fullmatch(column.name) and (head % 1 == 0).all() and len(set(head)) == len(head)
-    )
+    dense = len(set(head)) == len(head) and (head >= 0).all() and head.max() < 2 * len(column)
+    counts = dense and _COUNTER.fullmatch(column.name) and (head == np.floor(head)).all()
     return bool(counts or ((head[0] == head).all() and column.nunique() == 1))

@@ -94,9 +94,10 @@ REFUSED = {
     "1.25 or 1250.*--decimal": text(lambda y: "1.250", ";"),
     "1250 or 1.25.*--decimal": text(lambda y: '"1,250"'),
     "'2' .line 4.* not an assignment": text(arms="02"),
-    "'load' has no values|No column looks like the outcome": text(lambda y: ""),
+    "No column looks like the outcome": text(lambda y: ""),
     "--outcome: 'load', 'price'": text(header=("time", "load", "price"), arms="57"),
     "--outcome: 'load', 'heat'": text("{} kWh".format, header=("time", "load", "heat"), arms="57"),
+    "'column 2', 'column 3'": "2024-01-01,410,0.5\n2024-01-02,530,0.7\n2024-01-03,290,0.6\n",
     "Periods need dates": "period,load\n1,5\n2,7\n3,6\n",
     "is a number, not a time": "t,load\n1,5\n2,7\n3,6\n",
 }
