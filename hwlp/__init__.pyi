@@ -37,6 +37,8 @@ from .risk.buffer import buffer_search as buffer_search
 from .risk.carryover import tail_bias as tail_bias
 from .risk.carryover import tail_loadings as tail_loadings
 from .risk.carryover import worst_tail_bias as worst_tail_bias
+from .risk.exchange import ExchangeSearch as ExchangeSearch
+from .risk.exchange import exchange_search as exchange_search
 from .risk.power import minimum_detectable_effect as minimum_detectable_effect
 from .risk.power import normal_power as normal_power
 from .risk.power import required_periods as required_periods
