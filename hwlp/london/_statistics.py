@@ -110,7 +110,7 @@ def half_hours(year: int) -> pd.DatetimeIndex:
 
 def calendar_codes(times: pd.DatetimeIndex) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The half-hour of the week and the month, both from 0."""
-    slot = times.dayofweek * 48 + times.hour * 2 + times.minute // 30
+    slot = times.day_of_week * 48 + times.hour * 2 + times.minute // 30
     return slot.to_numpy(np.intp), (times.month - 1).to_numpy(np.intp)
 
 
