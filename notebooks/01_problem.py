@@ -370,18 +370,18 @@ for name, (first_clue, second_clue) in clues.items():
 #
 # ## The road ahead
 #
-# | If you want to know | Read |
-# |---|---|
-# | what the regression estimates | [The estimand](chapter-estimand) |
-# | where the formula comes from | [Information](chapter-information), then [persistence](chapter-persistence) |
-# | what if effects last longer than $H$ | [Carryover](chapter-carryover) |
-# | what if the noise is correlated | [Serial dependence](chapter-dependence) |
-# | how to get intervals and tests | [Inference](chapter-inference) and [power](chapter-power) |
-# | how it works with real electricity load | [London](chapter-london) |
-# | whether other designs do better | [Designs compared](chapter-comparison) |
-# | how to plan and analyze your own | [Your experiment](chapter-experiment) |
+# The next three chapters are the core, and are best read in order. They show
+# [what the regression estimates](chapter-estimand),
+# [how a design shapes the information](chapter-information) and
+# [which persistence is best](chapter-persistence). After that, follow your own question.
 #
-# The first two rows are the core, and are best read in order.
+# - What if effects [last longer than the horizon](chapter-carryover), or the
+#   [noise is correlated](chapter-dependence)?
+# - How do I get [intervals and tests](chapter-inference), and
+#   [how long must I run](chapter-power)?
+# - Does it work with [real electricity load](chapter-london)?
+# - Do [other kinds of design](chapter-comparison) do better?
+# - How do I [plan and analyze my own experiment](chapter-experiment)?
 #
 # ```{admonition} What to remember
 # :class: important
