@@ -562,7 +562,7 @@ break_even = nu[abs(gap).argmin()]
 print(f"{break_even:.2f} degrees of freedom")
 
 # %% tags=["self-check"]
-assert np.isclose(stats.t(break_even).entropy(), 1.642, atol=0.003)
+assert np.isclose(stats.t(break_even).entropy(), 1.642, atol=0.003)  # a fingerprint
 
 # %% [markdown]
 # ```{solution-end}
