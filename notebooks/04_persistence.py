@@ -55,7 +55,10 @@ rng = np.random.default_rng(seed)
 # [Proposition 4](proposition-4) gives it as
 #
 # $$
-# \mathcal R_c(r)=\sigma^2\,c'Q_H(r)^{-1}c,\qquad Q_H(r)=\tfrac14\bigl(r^{|i-j|}\bigr).
+# \begin{gathered}
+# \mathcal R_c(r)=\sigma^2\,c'Q_H(r)^{-1}c,\\
+# Q_H(r)=\tfrac14\bigl(r^{|i-j|}\bigr).
+# \end{gathered}
 # $$
 #
 # We set $\sigma^2=1$ in all computations, since it only rescales the risk. Start with two effects,
@@ -92,7 +95,10 @@ for name, c in small.items():
 # Collect them as
 #
 # $$
-# a=\sum_{j=0}^{H}c_j^2,\qquad b=\sum_{j=1}^{H-1}c_j^2,\qquad d=\sum_{j=1}^{H}c_{j-1}c_j .
+# \begin{gathered}
+# a=\sum_{j=0}^{H}c_j^2,\qquad b=\sum_{j=1}^{H-1}c_j^2,\\
+# d=\sum_{j=1}^{H}c_{j-1}c_j .
+# \end{gathered}
 # $$
 #
 # The diagonal contributes $a+br^2$, and the entries beside it $-2dr$.
