@@ -77,7 +77,7 @@ class Parser:
         for column, code, expected in zip(cells, codes, _EXPECTED, strict=True):
             if (wrong := (code < 0) & ~filler).any():
                 first = int(wrong.argmax())
-                found = column[first].as_py()[:40]
+                found = column[first % len(column)].as_py()[:40]
                 raise refuse(first % len(table), f"{found!r} is not {expected}")
         return [code[~filler] for code in codes] if filler.any() else codes
 
@@ -92,6 +92,10 @@ class Parser:
 def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) -> Any:
     names = [str(place) for place in range(len(layout.names))]
     wanted = names if layout.columns is None else [names[place] for place in layout.columns]
+    # An open quote would swallow the rows after it.
+    for row, content in enumerate(filter(None, text.split("\n")) if '"' in text else ()):
+        if content.count('"') % 2:
+            raise refuse(row, "a quote is left open")
     data = text.encode()
     try:
         return csv.read_csv(
@@ -103,9 +107,9 @@ def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) 
             ),
         )
     except pa.ArrowInvalid as error:
-        row = re.search(r"Row #(\d+)", str(error))
+        at = re.search(r"Row #(\d+)", str(error))
         fault = f"the row does not have the header's {len(names):,} cells"
-        raise refuse(int(row[1]) - 1 if row else 0, fault if row else str(error)[:200]) from None
+        raise refuse(int(at[1]) - 1 if at else 0, fault if at else str(error)[:200]) from None
 
 
 def _groups(text: pd.Series) -> pd.Series:
