@@ -1,0 +1,595 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# (chapter-pilots)=
+# # How long a pilot?
+#
+# The [calibrated selector](chapter-dependence) needs the autocovariance of the noise. In practice
+# that comes from a **pilot**: a stretch of data collected before the experiment. A short pilot
+# gives a noisy autocovariance, and so a noisy choice of design. How much does that cost?
+#
+# Usually very little. A pilot can misjudge every design's risk and still pick a good one. This
+# chapter explains why, finds the case where it fails, and tries both on a year of London data.
+#
+# ```{admonition} In this chapter (appendices A.3 and F.2 of the paper)
+# :class: tip
+# You will learn to
+#
+# - measure a pilot by the regret of the design that it picks;
+# - bound that regret, and say when the bound is tight;
+# - test a recommendation on data that played no part in it;
+# - tell which targets need a long pilot.
+# ```
+
+# %% tags=["parameters"]
+seed = 12
+replications = 1_000
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import Markdown, display
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
+
+import hwlp
+from hwlp import ledger, plots
+from hwlp.exhibits import show_figure, show_table
+
+plots.use_style()
+rng = np.random.default_rng(seed)
+london = hwlp.london.statistics()
+display(Markdown(f"> {london.source}"))
+
+# %% [markdown]
+# ## Twelve pilots
+#
+# Treat each month of 2013 as a pilot. We take that month's residuals, after the hour, weekday and
+# month are removed, and compute the risk of every persistence on the paper's fine grid.
+
+# %%
+targets = ["immediate", "cumulative", "delayed", "rebound"]
+grid = hwlp.persistence_grid((-0.9, 0.9))
+
+
+def risks(sample=None, **options):
+    return hwlp.risk_curves(targets, grid, noise=london.noise(sample=sample, **options))
+
+
+year = risks()
+monthly = {month: risks(month) for month in london.windows[1]}
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(1, 2, figsize=(7.2, 3.6), sharey=True)
+for target, ax in zip(["delayed", "cumulative"], axes, strict=True):
+    unit = year[target].min()
+    for month, curves in monthly.items():
+        curve = curves.loc[0.4:, target] / unit
+        label = "one month" if month == "Jan" else None
+        ax.plot(curve, "-", color=plots.COLORS[5], linewidth=1, label=label)
+        ax.plot(curve.idxmin(), curve.min(), "o", color=plots.COLORS[0], markersize=4, zorder=3)
+    ax.plot(year.loc[0.4:, target] / unit, "--", color="black", label="the whole year")
+    ax.set(title=target, xlabel="persistence $r$")
+plots.log_axis(axes[0])
+axes[0].set_ylabel("risk / the year's least risk")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+show_figure(
+    fig,
+    "Risk curves from twelve monthly pilots, on a log scale. Dots mark each pilot's choice.",
+    name="monthly-pilots",
+    alt="Two bundles of twelve curves. The curves lie at very different heights, but their minima fall at similar persistences.",
+)
+
+# %% [markdown]
+# Judged by the heights of these curves, a month is a poor guide to the year. But the heights are
+# the wrong thing to judge. Multiplying a whole curve by two does not move its minimum, and the dots
+# nearly line up.
+#
+# What matters is the **regret**: the true risk of the design that the pilot picks, less the true
+# risk of the best design. The best design is called the **oracle**, since only someone who knew
+# the true noise could choose it.
+#
+# ## Close curves give small regret
+#
+# Write $R(r)=\operatorname{tr}\{WV(r)\}$ for the true risk and $\widehat R(r)$ for the pilot's
+# estimate. Let $r^*$ and $\hat r$ be their minimizers.
+#
+# ```{admonition} Proposition 8 (the selector is consistent)
+# :class: theorem
+# :name: proposition-8
+# Suppose that $\sup_r|\widehat R(r)-R(r)|\to_p0$ over a compact feasible set, and that $\hat r$
+# minimizes $\widehat R$ up to an error that vanishes in probability. Then
+#
+# $$
+# R(\hat r)-\inf_rR(r)\to_p0 .
+# $$
+#
+# If $r^*$ is unique and separated, so that designs away from it are worse by a margin, then also
+# $\hat r\to_pr^*$.
+# ```
+#
+# **Why.** Call the largest error $\epsilon$. Go from the true curve to the estimated one, use the
+# fact that $\hat r$ is best there, and come back:
+#
+# $$
+# \begin{aligned}
+# R(\hat r)&\le\widehat R(\hat r)+\epsilon\\
+# &\le\widehat R(r^*)+\epsilon\le R(r^*)+2\epsilon .
+# \end{aligned}
+# $$
+#
+# So the regret is at most $2\epsilon$, plus any error in the minimization. Once that is below the
+# margin, $\hat r$ must be near $r^*$. The error has to be small *everywhere*, because a minimizer
+# seeks out the one place where the estimate is too low.
+#
+# ```{admonition} Corollary 6 (the length of the pilot)
+# :class: theorem
+# :name: corollary-6
+# Suppose that a pilot of $T_p$ periods estimates $V(r)$ with a largest error of order
+# $T_p^{-1/2}$, over a grid whose size grows at most polynomially. Then the largest error in the
+# risk, and the regret on the grid, are $O_p(T_p^{-1/2})$. If the slope of $R$ is at most $L$ in
+# size, and every feasible $r$ is within $\Delta$ of the grid, the regret over the whole interval
+# is at most
+#
+# $$
+# O_p(T_p^{-1/2})+2L\Delta .
+# $$
+# ```
+#
+# **Why.** The risk is linear in $V$, so $\epsilon$ has the order of the error in $V$, and the
+# regret is at most $2\epsilon$. The grid point nearest $r^*$ has a risk at most $L\Delta$ higher,
+# which is within the second term. The symbol $O_p(T_p^{-1/2})$ means that the quantity, multiplied
+# by $\sqrt{T_p}$, stays bounded in probability.
+#
+# ## What the pilot has to learn
+#
+# Is the premise reasonable? The sandwich sums over all lags of the noise, which sounds like a lot
+# to estimate. For many targets it collapses.
+#
+# Recall from [Proposition 3](proposition-3) that $Q^{-1}$ turns the lags into surprises,
+# $e_t=\widetilde A_t-r\widetilde A_{t-1}$. If the target puts no weight on the last lag, then
+#
+# $$
+# c'Q^{-1}X_t=\frac4{1-r^2}\sum_{j<H}a_j\,e_{t-j},\qquad a_j=c_j-r\,c_{j+1}.
+# $$
+#
+# The estimation error is the average of this times $u_t$. Collect the terms by surprise: $e_s$ is
+# multiplied by $\sum_ja_ju_{s+j}$. Surprises are uncorrelated and have variance $(1-r^2)/4$, so
+#
+# $$
+# R(r)=\frac4{1-r^2}\sum_{i,j}a_i\,a_j\,\gamma_u(i-j).
+# $$
+#
+# For the delayed target the nonzero $a_j$ are $(-r,\,1-r,\,1-r,\,1)$. The whole risk curve depends
+# on just **four** autocovariances. We store it as a matrix that turns them into risks.
+
+
+# %%
+def loadings(r):
+    a = np.array([-r, 1 - r, 1 - r, 1])
+    return [4 / (1 - r**2) * a @ toeplitz(lag) @ a for lag in np.eye(4)]
+
+
+from_four = np.array([loadings(r) for r in grid]) @ london.noise().autocovariance[:4]
+assert np.allclose(from_four, year["delayed"], atol=0)
+print(f"4 autocovariances give the same curve as all {london.noise().lags + 1:,}")
+
+# %% [markdown]
+# Each sample autocovariance has an error of order $T_p^{-1/2}$, so the premise holds here on any
+# grid, however fine.
+#
+# The cumulative target is different. It weights the last lag, which is not a surprise but carries
+# the path's whole past. Its risk depends on distant lags of the noise, and more so as $r$ grows.
+# That will matter in London.
+#
+# ## Regret against pilot length
+#
+# To see the rate we need a known truth. Let the noise be AR(1) with coefficient 0.8, and draw many
+# pilots of each length. The grid is very fine, so that only the pilot's error shows.
+
+# %%
+fine = np.linspace(0, 0.9, 1_801)
+true = hwlp.risk_curves(["delayed"], fine, noise=hwlp.Noise.autoregressive(0.8, lags=60))
+true, to_risk = true["delayed"].to_numpy(), np.array([loadings(r) for r in fine])
+
+
+def pilot_curves(periods):
+    """A row of estimated risks for each simulated pilot."""
+    shocks = rng.normal(size=(replications, periods))
+    shocks[:, 1:] *= np.sqrt(1 - 0.8**2)
+    u = lfilter([1], [1, -0.8], shocks)
+    gamma = [np.vecdot(u[:, k:], u[:, : periods - k]) / periods for k in range(4)]
+    return np.transpose(gamma) @ to_risk.T
+
+
+estimates = {periods: pilot_curves(periods) for periods in [250, 1_000, 4_000, 16_000]}
+print(f"the oracle is r = {fine[true.argmin()]:.3f}, with risk {true.min():.2f}")
+
+# %% [markdown]
+# In every single pilot the regret must obey the bound $2\epsilon$. On average, we record how each
+# quantity falls.
+
+# %%
+rows = {}
+for periods, estimate in estimates.items():
+    epsilon, choice = np.abs(estimate - true).max(axis=1), estimate.argmin(axis=1)
+    regret = true[choice] - true.min()
+    assert np.all(regret <= 2 * epsilon)
+    rows[periods] = {
+        "bound": 2 * epsilon.mean() / true.min(),
+        "regret": regret.mean() / true.min(),
+        "error in r": np.abs(fine[choice] - fine[true.argmin()]).mean(),
+    }
+rates = pd.DataFrame(rows).T.rename_axis("pilot periods")
+
+
+def power(values):
+    return np.polyfit(np.log(rates.index), np.log(values), 1)[0]
+
+
+assert np.allclose(rates.apply(power), [-0.5, -1, -0.5], atol=0.15)
+print(rates.apply(power).round(2).to_string())
+
+# %% tags=["hide-input"]
+show_table(
+    rates,
+    "Averages over simulated pilots. The bound and the regret are shares of the oracle's risk.",
+    name="pilot-regret",
+    formats={"bound": "{:.0%}", "regret": "{:.3%}", "error in r": "{:.4f}"},
+)
+
+# %% [markdown]
+# The bound and the error in $\hat r$ fall like $T_p^{-1/2}$, as promised. The regret is far
+# smaller, and falls like $1/T_p$.
+#
+# The reason is that a smooth curve is flat at the bottom. Missing the minimum by $\hat r-r^*$
+# costs about $\tfrac12R''(r^*)(\hat r-r^*)^2$, and squaring turns $T_p^{-1/2}$ into $1/T_p$. The
+# same flatness makes a coarse grid cheaper than the corollary allows.
+
+# %%
+L = np.abs(np.gradient(true, fine)).max()
+for step in [0.3, 0.15, 0.1]:
+    loss = true[:: round(step / fine[1])].min() - true.min()
+    assert loss <= 2 * L * step / 2  # every r is within half a step of the grid
+    print(f"step {step:.2f}: loses {loss / true.min():.2%}, bound {L * step / true.min():.0%}")
+
+# %% [markdown]
+# Could the corollary have claimed $1/T_p$, then? No. Suppose that only two designs are on offer,
+# one on each side of the minimum, and that their risks differ by about the pilot's error. The pilot
+# then often picks the wrong one, and pays the whole difference.
+#
+# We fix one design at $r=0.5$. At each pilot length we look for its most awkward rival.
+
+# %%
+fixed, rivals = np.searchsorted(fine, 0.5), fine > fine[true.argmin()]
+difference = true[rivals] - true[fixed]
+for periods, estimate in estimates.items():
+    wrong = (estimate[:, rivals] > estimate[:, [fixed]]) != (difference > 0)
+    rates.loc[periods, "near tie"] = (wrong.mean(axis=0) * abs(difference)).max() / true.min()
+
+assert abs(power(rates["near tie"]) + 0.5) < 0.2
+print(f"worst regret against pilot length: power {power(rates['near tie']):.2f}")
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots()
+lines = {
+    "bound": r"the bound $2\epsilon$",
+    "near tie": "regret, two designs near a tie",
+    "regret": "regret, fine grid",
+}
+for column, label in lines.items():
+    ax.plot(100 * rates[column], marker="o", label=label)
+plots.log_axis(ax)
+plots.log_axis(ax, "x")
+ax.set(xlabel="pilot length (periods)", ylabel="% of the oracle's risk")
+fig.legend(loc="outside upper center", ncols=3)
+show_figure(
+    fig,
+    "Mean regret against pilot length, on log scales, for the delayed target under AR(1) noise.",
+    name="pilot-regret-rates",
+    alt="Three falling straight lines. The bound is highest. The near-tie regret is parallel to it. The fine-grid regret is lowest and falls twice as steeply.",
+)
+
+# %% [markdown]
+# So the corollary's rate is **tight in the worst case**, over short menus with a near tie. It is
+# **loose for a fine grid around a smooth interior minimum**. Even in the worst case the regret is
+# small, because a pilot confuses only designs that are almost equally good.
+#
+# ## Pilots in London
+#
+# Real data have no known truth, and they have seasons: a pilot may measure its own month well and
+# still mislead about the others. So the paper chooses $r$ on one window and scores it on the rest
+# of the year. The score is a **relative risk**, the chosen design's risk over the oracle's, both
+# computed on the rest of the year.
+
+# %%
+rows = {}
+for months, windows in {**london.windows, 12: [None]}.items():
+    for window in windows:
+        pilot = risks(window)
+        rest = risks(window, complement=True) if window else year
+        for target in targets:
+            r = pilot[target].idxmin()
+            relative = rest.at[r, target] / rest[target].min()
+            rows[months, window or "year", target] = [r, rest[target].idxmin(), relative]
+trials = pd.DataFrame(rows, index=["pilot r", "oracle r", "relative risk"]).T
+trials.index.names = ["months", "pilot", "target"]
+print(f"{len(trials) // len(targets)} pilots, each scored for {len(targets)} targets")
+
+# %% [markdown]
+# Our autocovariances are untapered, with 100 lags for a window. The calendar is fitted once, on the
+# whole year; a real pilot would have to fit its own.
+#
+# (table-a3)=
+# Table A.3 splits the year in half, and lets each half be the pilot in turn.
+
+# %% tags=["hide-input"]
+halves = trials.xs(6)
+ledger.compare(
+    "Table A.3",
+    halves,
+    "Each half of 2013 as a pilot for the other, on the London subsample.",
+    ledger.data(columns=["pilot r", "oracle r"], persistence=True),
+    ledger.data(columns="relative risk"),
+)
+
+# %% [markdown]
+# The halves nearly agree, and the worst loss is about 1 %. Our delayed persistences sit a little
+# below the paper's, for a reason we come to shortly.
+#
+# (table-a6)=
+# Table A.6 shortens the pilot to a quarter and to a month. The twelve-month rows are scored on
+# their own data, so their relative risk is 1 by construction.
+
+# %% tags=["hide-input"]
+by_length = trials.groupby(["months", "target"])
+table_a6 = by_length["pilot r"].agg(["size", "min", "max", "median"])
+table_a6.columns = ["windows", "lowest r", "highest r", "median r"]
+table_a6["max relative risk"] = by_length["relative risk"].max()
+ledger.compare(
+    "Table A.6",
+    table_a6,
+    "The range of choices and the worst score, by pilot length, on the London subsample.",
+    ledger.data(columns=["lowest r", "highest r", "median r"], persistence=True),
+    ledger.data(columns="max relative risk"),
+)
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(7.2, 3.2))
+losses = 100 * (trials.xs(1)["relative risk"].unstack().loc[list(monthly)] - 1)
+for shift, target, marker in zip([-0.2, 0, 0.2], targets[1:], "os^", strict=True):
+    ax.plot(np.arange(12) + shift, losses[target], marker=marker, linestyle="", label=target)
+ax.set_xticks(range(12), losses.index)
+ax.set(xlabel="pilot month", ylabel="loss on the other months (%)")
+ax.legend()
+show_figure(
+    fig,
+    "What each one-month pilot loses. The immediate target never loses anything.",
+    name="monthly-losses",
+    alt="Nearly all points lie within a few per cent of zero. April's cumulative point stands alone above twenty per cent.",
+)
+
+# %% [markdown]
+# One month is enough for the delayed and rebound targets. For the cumulative target, eleven months
+# lose nothing and April loses more than a fifth.
+#
+# Its optimum is the end of the grid, where the true curve is still falling steeply. There is no
+# flat bottom to forgive a mistake. A pilot either finds the corner exactly, or pays in proportion
+# to its miss.
+
+# %%
+rest = risks("Apr", complement=True)["cumulative"]
+print(f"April picks r = {monthly['Apr']['cumulative'].idxmin():.2f}; on the other months,")
+for r in [0.82, 0.84, 0.86, 0.88, 0.90]:
+    print(f"  r = {r:.2f} loses {rest[r] / rest.min() - 1:.1%}")
+
+# %% [markdown]
+# Two grid steps account for most of the gap between our worst loss and the paper's, whose worst
+# month picks 0.84. The steep slope supports its advice: use at least a quarter of a year when the cumulative target may
+# sit at the limit. On our series the quarter that holds April still stops one step short.
+#
+# ## Quiet and busy periods
+#
+# Seasons are one way for the noise to change. The level of demand is another. The paper sorts the
+# half-hours into thirds by their load, calibrates within each **load state**, and asks what the
+# pooled, whole-year choice would lose there.
+#
+# A load state is a scattered set of half-hours, and the paper does not say how it forms an
+# autocovariance on one. We use the pairs whose two ends both lie in the state.
+
+
+# %%
+def against_pooled(curves):
+    at_pooled = pd.Series({t: curves.at[year[t].idxmin(), t] for t in targets})
+    return pd.DataFrame(
+        {
+            "r": curves.idxmin(),
+            "gain over iid": curves.loc[0] / curves.min(),
+            "risk at pooled r": at_pooled / curves.min(),
+        }
+    )
+
+
+states = {f"{state}-load": against_pooled(risks(state)) for state in london.load_states}
+table_a4 = pd.concat({"pooled": against_pooled(year), **states})
+
+# %% [markdown]
+# (table-a4)=
+# In Table A.4, the gain is the risk of coin flips over the risk of the best design.
+
+# %% tags=["hide-input"]
+our_pairs = (
+    "The paper does not say how it estimates an autocovariance within a load state. "
+    "We sum products over pairs that lie in the state, and divide by the state's size."
+)
+ledger.compare(
+    "Table A.4",
+    table_a4,
+    "Calibration within thirds of the load, on the London subsample.",
+    ledger.data(columns="r", persistence=True),
+    ledger.data(columns=["gain over iid", "risk at pooled r"]),
+    ledger.differs(
+        "This gain is sensitive to the half-hourly zigzag that hour indicators leave in our "
+        "series. With an indicator for each half-hour it rises past the paper's value.",
+        rows=("pooled", "delayed"),
+        columns="gain over iid",
+    ),
+    ledger.unspecified(our_pairs, rows=[(s, t) for s in states for t in targets[1:]]),
+)
+
+# %% [markdown]
+# The pooled rows agree, except for the size of the delayed gain. Within states our delayed choices
+# are clearly lower than the paper's. Two variations show where both gaps can come from.
+
+# %% tags=["hide-input"]
+variations = {
+    "pooled, hour indicators": year,
+    "pooled, half-hour indicators": risks(effects=["slot", "weekday", "month"]),
+    **{f"{state} half-hours": risks(state) for state in london.load_states},
+    **{days: risks(days) for days in london.load_days},
+}
+delayed = pd.DataFrame({k: against_pooled(v).loc["delayed"] for k, v in variations.items()}).T
+assert delayed.loc[list(london.load_days), "risk at pooled r"].max() < 1.02
+show_table(
+    delayed.rename_axis("calibration"),
+    "The delayed target under other ways to prepare and to slice the London subsample.",
+    name="load-state-variations",
+    formats={"r": "{:.2f}", "gain over iid": "{:.2f}"},
+)
+
+# %% [markdown]
+# The delayed risk rests on short differences of the noise, so anything jagged moves it. Hour
+# indicators leave a zigzag; remove it, and the persistence and the gain rise past the paper's.
+# Slicing by half-hours cuts the series into fragments, whose edges look like jumps and pull the
+# persistence down. Sort whole days into thirds instead, and the pooled choice loses about 1 % at
+# most. That is the paper's conclusion.
+#
+# ## The numbers in the text
+#
+# Appendix F.2 summarizes these tables as percentage losses. That is a far stricter comparison: two
+# relative risks near 1 are always within 10 % of each other, and their losses need not be.
+
+# %% tags=["hide-input"]
+loss = table_a6["max relative risk"] - 1
+within = table_a4.drop("pooled")
+claims = {}
+for label, chosen in {"half-year pilots": halves["pilot r"], "load states": within["r"]}.items():
+    for target in ["delayed", "rebound"]:
+        claims[f"{label}: lowest {target} r"] = chosen.xs(target, level=1).min()
+        claims[f"{label}: highest {target} r"] = chosen.xs(target, level=1).max()
+persistences = list(claims)
+claims["half-year pilots: every loss is under 1 %"] = bool(loss[6].max() < 0.01)
+claims |= {f"one-month pilots: largest {t} loss": loss[1, t] for t in targets[1:]}
+claims["load states: largest loss at the pooled r"] = within["risk at pooled r"].max() - 1
+ledger.compare_text(
+    "pilots",
+    claims,
+    "Appendix F.2, on the London subsample.",
+    ledger.data(rows=persistences, persistence=True),
+    ledger.data(rows=[claim for claim in claims if "largest" in claim]),
+    ledger.differs(
+        f"Our largest loss is {loss[6].max():.2%}, just over the line.",
+        rows="half-year pilots: every loss is under 1 %",
+    ),
+    ledger.differs(
+        "On our subsample the extreme monthly choices lie a grid step or two further from the "
+        "pooled one than the paper's do, and a loss magnifies such steps.",
+        rows=[claim for claim in claims if claim.startswith("one-month")],
+    ),
+    ledger.unspecified(our_pairs, rows=[claim for claim in claims if claim.startswith("load")]),
+)
+
+# %% [markdown]
+# The sizes differ, and their order is the same: a large loss for the cumulative target, a few per
+# cent for the delayed one, and under 1 % for rebound. One of the paper's figures also disagrees
+# slightly with its own table.
+
+# %%
+ratios = np.linspace(1.02151, 1.02249, 99)  # all of these print as 1.022
+assert {f"{ratio:.3f}" for ratio in ratios} == {"1.022"}
+print("possible losses:", *{f"{ratio - 1:.1%}" for ratio in ratios})
+
+# %% [markdown]
+# ```{admonition} Caution: 2.3 % in the text, 1.022 in the table
+# :class: warning
+# :name: caution-pilot-loss
+# Appendix F.2 gives the largest one-month loss for the delayed target as 2.3 %. Table A.6 gives a
+# relative risk of 1.022, which is a loss of 2.2 %. Rounding twice could explain it. Our subsample
+# cannot say which is right, and no conclusion depends on it.
+# ```
+#
+# All of this concerns one city's average load in one year. It shows that the choice is stable
+# within that series, and says nothing about single households or [other settings](chapter-settings).
+#
+# ```{admonition} What to remember
+# :class: important
+# - Judge a pilot by its regret. It needs the shape of the risk curve, and not its height.
+# - Regret is at most twice the largest error in the risk, so it is of order $T_p^{-1/2}$ at worst.
+# - At a smooth interior minimum it falls like $1/T_p$. A corner or a near tie is less forgiving.
+# - In London a month serves for short windows. The cumulative target wants a quarter.
+# ```
+#
+# ## Exercises
+#
+# ```{exercise} A target that needs no pilot
+# :label: pilots-immediate
+# Every pilot chose $r=0$ for the immediate target. Show that this must happen, whatever the noise.
+# Then find the relative risk of $r=0.6$ for that target, and store it in `immediate_cost`.
+# ```
+#
+# ```{solution-start} pilots-immediate
+# :class: dropdown
+# ```
+# With $c=(1,0,\ldots,0)$ the only nonzero $a_j$ is $a_0=1$, so $R(r)=4\gamma_u(0)/(1-r^2)$. The
+# noise sets the height of the curve and nothing else. The immediate rows of the three tables are
+# therefore a theorem, and no evidence of stability.
+
+# %%
+immediate_cost = 1 / (1 - 0.6**2)
+print(f"relative risk {immediate_cost:.4f}")
+
+# %% tags=["self-check"]
+for curves in monthly.values():
+    ratio = curves.at[0.6, "immediate"] / curves["immediate"].min()
+    assert np.isclose(immediate_cost, ratio, rtol=0.005)
+
+# %% [markdown]
+# ```{solution-end}
+# ```
+#
+# ```{exercise} One design for every month
+# :label: pilots-minimax
+# The experiment will run for one month, and you do not know which. For the cumulative target, find the
+# persistence on `grid` whose worst relative risk over the twelve months is smallest. Store it in
+# `r_safe`. How much better is it than the pooled choice?
+# ```
+#
+# ```{solution-start} pilots-minimax
+# :class: dropdown
+# ```
+# Divide each month's curve by its own minimum, take the largest of the twelve at each persistence,
+# and minimize that. April pulls the answer back from the corner, which gives up a little in the
+# other months to lose less in that one.
+
+# %%
+by_month = pd.DataFrame({m: curves["cumulative"] for m, curves in monthly.items()})
+worst = (by_month / by_month.min()).max(axis=1)
+r_safe = worst.idxmin()
+for label, r in {"safest": r_safe, "pooled": year["cumulative"].idxmin()}.items():
+    print(f"{label}: r = {r:.2f}, worst loss {worst[r] - 1:.1%}")
+
+# %% tags=["self-check"]
+scores = np.array([v["cumulative"] / v["cumulative"].min() for v in monthly.values()])
+ceiling = scores[:, np.isclose(grid, r_safe)].max()
+assert not np.all(scores < ceiling, axis=0).any(), "Another persistence is safer."
+
+# %% [markdown]
+# ```{solution-end}
+# ```
