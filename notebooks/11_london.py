@@ -98,9 +98,7 @@ measured = statistics.noise(effects)
 
 own = hwlp.Noise.from_residuals(residual, 96).autocovariance
 assert np.allclose(own, measured.autocovariance[:97], atol=0.03 * measured.variance)
-print(
-    f"residual standard deviation {residual.std():.4f}, lag-one correlation {own[1] / own[0]:.3f}"
-)
+print(f"residual SD {residual.std():.4f}, lag-one correlation {own[1] / own[0]:.3f}")
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots()
@@ -115,7 +113,7 @@ ax.set(xlabel="lag (hours)", ylabel="autocorrelation", xticks=range(0, 97, 12))
 fig.legend(loc="outside upper center", ncols=2)
 show_figure(
     fig,
-    "What the calendar leaves is still strongly correlated, and echoes every 24 hours. The next section explains the blocks.",
+    "What the calendar leaves is still strongly correlated, and echoes every 24 hours. The blocks are explained below.",
     name="london-autocorrelation",
     alt="Three autocorrelation curves over four days. With months left in, the curve stays high. Without them it is lower, with daily peaks. The block version fades to zero at 48 hours.",
 )
@@ -138,18 +136,13 @@ names = {
     "rebound": "rebound",
 }
 targets = {scenario: hwlp.Target.named(name) for scenario, name in names.items()}
-responses = (
-    statistics.mean
-    / 100
-    * pd.DataFrame(  # typed in per cent of the mean load
-        {
-            "immediate": [-16.4, -6, -2, 0, 0, 0, 0, 0, 0],
-            "persistent": [-7, -7, -6.5, -6, -5.5, -5, -4, -3, -2],
-            "delayed": [0, -2, -9, -12, -9, -3, -1, 0, 0],
-            "rebound": [-14, -10, 0, 7, 6, 2, 0, 0, 0],
-        }
-    )
-)
+per_cent_of_mean = {
+    "immediate": [-16.4, -6, -2, 0, 0, 0, 0, 0, 0],
+    "persistent": [-7, -7, -6.5, -6, -5.5, -5, -4, -3, -2],
+    "delayed": [0, -2, -9, -12, -9, -3, -1, 0, 0],
+    "rebound": [-14, -10, 0, 7, 6, 2, 0, 0, 0],
+}
+responses = pd.DataFrame(per_cent_of_mean) / 100 * statistics.mean
 
 # %% [markdown]
 # Draw one assignment path, add each response to the baseline in turn, and estimate it.
@@ -203,7 +196,8 @@ show_figure(
 # \gamma_u(k)\,\bigl(1-k/96\bigr),\qquad 0\le k<96,
 # $$
 #
-# which is the dashed, **tapered** curve in the figure of autocorrelations.
+# which is the dashed, **tapered** curve in the figure of autocorrelations. The paper does not say
+# whether it resamples: the blocks are part of our preparation.
 
 
 # %%
@@ -240,11 +234,8 @@ print(len(designs), "designs; HW-LP:", ", ".join(f"{s} {r:.3f}" for s, r in benc
 # target, year by year. The years are independent, so their spread gives standard errors.
 
 # %%
-each = replications // len(years)
-runs = [
-    hwlp.replay(year, designs, list(targets.values()), replications=each, keep_errors=True, rng=rng)
-    for year in years
-]
+options = {"replications": replications // len(years), "keep_errors": True, "rng": rng}
+runs = [hwlp.replay(year, designs, list(names.values()), **options) for year in years]
 errors = {d: np.array([run.errors[d] for run in runs]) for d in designs}  # year, draw, lag
 yearly = {
     s: pd.DataFrame({d: ((e @ target.weights) ** 2).mean(axis=1) for d, e in errors.items()})
@@ -272,10 +263,9 @@ formula = pd.DataFrame(
 relative_se = pd.DataFrame({s: frame.sem() / frame.mean() for s, frame in yearly.items()})
 distance = np.abs(np.log(mse / formula)) / relative_se
 
-assert distance.max(axis=None) < 4.5
-print(
-    f"{distance.size} comparisons; the largest gap is {distance.max(axis=None):.1f} standard errors"
-)
+largest = distance.max(axis=None)
+assert largest < 4.5
+print(f"{distance.size} comparisons; the largest gap is {largest:.1f} standard errors")
 
 # %% tags=["hide-input"]
 grid = np.linspace(-0.7, 0.7, 71)
@@ -300,7 +290,7 @@ show_figure(
 )
 
 # %% [markdown]
-# For the immediate target the two curves all but coincide. For the delayed target they disagree
+# For the immediate target the two curves coincide. For the delayed target they disagree
 # about where to go: the closed form turns upward after $r=0.382$, while the actual error keeps
 # falling.
 #
@@ -333,8 +323,14 @@ table_6 = relative(mse).assign(
 
 # %% tags=["hide-input"]
 def ratio_se(scenario, design):
-    ours, least = yearly[scenario][design], yearly[scenario][best[scenario]]
-    return (ours - least * ours.mean() / least.mean()).sem() / least.mean()
+    """For normal errors with correlation ρ, a ratio m of MSEs has the variance 4m²(1 − ρ²)/n.
+
+    m comes from the formula, or else a ratio that is low by chance would look more precise.
+    """
+    pair = [design, best[scenario]]
+    rho = np.corrcoef([(errors[d] @ targets[scenario].weights).ravel() for d in pair])[0, 1]
+    m = formula.at[pair[0], scenario] / formula.at[pair[1], scenario]
+    return 2 * m * np.sqrt((1 - rho**2) / replications)
 
 
 ratios = list(relative(mse))
@@ -389,9 +385,8 @@ very_slow = hwlp.Noise.autoregressive([0.9999])
 for r in [0, 0.382, 0.7]:
     limit = 4 / (1 - r**2) * ((1 - r) * c.sum() + r * (c[0] + c[-1])) ** 2
     assert np.isclose(limit, hwlp.design_risk(c, hwlp.Markov(r), noise=very_slow), rtol=0.01)
-    print(
-        f"r = {r:5.3f}: very slow noise {limit:4.1f}, uncorrelated {hwlp.benchmark_risk(c, r):4.1f}"
-    )
+    white = hwlp.benchmark_risk(c, r)
+    print(f"r = {r:5.3f}: very slow noise {limit:4.1f}, uncorrelated {white:4.1f}")
 
 # %% [markdown]
 # Now the paired standard errors. A squared normal error has a variance of twice its squared mean.
@@ -402,9 +397,6 @@ for r in [0, 0.382, 0.7]:
 paired = pd.DataFrame({"our replay": gaps.sem() / [mse.at[best[s], s] for s in targets]})
 paired["if independent"] = np.sqrt(2 * (1 + relative(formula)["HW-LP"] ** 2) / replications)
 paired = paired.loc[["delayed", "rebound"]]
-
-at_printed_ratios = np.sqrt(2 * (1 + np.array([2.224, 1.025]) ** 2) / 10_000)
-print("independent errors, at the paper's ratios: {:.1%} and {:.1%}".format(*at_printed_ratios))
 
 # %% tags=["hide-input"]
 show_table(
@@ -423,7 +415,7 @@ show_table(
 # errors give. Sharing a baseline is not enough, since the error's sign comes from the path. The
 # ratios in its Table 6 are thus uncertain by about 2 %, and the rebound row's 1.025 cannot be told
 # from 1. The paper does not spell out how its paths share random numbers. Ours share uniforms. That
-# helps greatly for $r=0.3$ and $r=0.314$, whose paths are nearly the same, and hardly at all for
+# helps greatly for $r=0.3$ and $r=0.314$, whose paths are nearly the same, and much less for
 # the distant pair in the delayed row.
 # ```
 #
@@ -436,7 +428,7 @@ show_table(
 # total variance of the whole curve and ignores the target.
 #
 # We make these choices with the formula. For rebound, $r=0.3$ and $r=0.314$ are about 1 % apart,
-# so a replay of this size can pick either. The formula's MSE has no bias term, so its second and
+# so a noisy replay can pick either. The formula's MSE has no bias term, so its second and
 # third choices are the same.
 
 
@@ -525,9 +517,7 @@ table_8["relative MSE"] = [mse.at[(p, benchmark[s]), s] / mse.at[best[s], s] for
 
 scaled = np.array([(1 + excess[s]) / (4 * p * (1 - p)) for s, p in rows])
 se_8 = pd.Series([ratio_se(s, (p, benchmark[s])) for s, p in rows], table_8.index)
-assert np.all(
-    np.abs(np.log(table_8["relative MSE"] / scaled)) < 4.5 * se_8 / table_8["relative MSE"]
-)
+assert np.all(np.abs(table_8["relative MSE"] - scaled) < 4.5 * se_8)
 
 # %% tags=["hide-input"]
 ledger.compare(
@@ -581,15 +571,12 @@ for removed in statistics.preparations:
 
 
 def findings(noise):
-    risk = hwlp.risk_curves(["cumulative", "delayed"], [0, benchmark["delayed"], 0.7], noise=noise)
-    ratio = risk / risk.loc[0.7]
+    grid = [0, benchmark["delayed"], 0.7]
+    risk = hwlp.risk_curves(["cumulative", "delayed"], grid, noise=noise)
+    cumulative, delayed = (risk / risk.loc[0.7]).to_numpy().T
     choices = [choose(target, s, noise) for s, target in targets.items()]
-    return [
-        ratio.iat[0, 0],
-        *ratio["delayed"].iloc[:2],
-        *choices,
-        choose(whole_curve, "delayed", noise),
-    ]
+    generic = choose(whole_curve, "delayed", noise)
+    return [cumulative[0], *delayed[:2], *choices, generic]
 
 
 columns = ["persistent: iid", "delayed: iid", "delayed: HW-LP", *targets, "generic"]
@@ -685,25 +672,25 @@ ledger.compare_text(
 # ```{exercise} Rebound under very slow noise
 # :label: london-slow
 # Use the formula for very slow noise to find the risk of the rebound target, with
-# $\gamma_u(0)=1$. Which persistence would be best? Store the risk at $r=0.7$ in `slow_rebound`.
-# Why is London's choice not the very slow one?
+# $\gamma_u(0)=1$. At what positive persistence is it 1? Store that value in `r_slow`. Which
+# persistence would be best, and why is London's choice not the very slow one?
 # ```
 #
 # ```{solution-start} london-slow
 # :class: dropdown
 # ```
-# The weights add up to zero, and $c_0+c_H=1$, so the risk is $4r^2/(1-r^2)$. It vanishes at $r=0$:
-# under coin flips a drift moves all the coefficients alike, and the contrast cancels it. London's
-# noise also has a faster part, which does not cancel and favours some persistence.
+# The weights add up to zero, and $c_0+c_H=1$, so the risk is $4r^2/(1-r^2)$, which is 1 when
+# $r^2=1/5$. It vanishes at $r=0$: under coin flips a drift moves all the coefficients alike, and
+# the contrast cancels it. London's noise also has a faster part, which does not cancel and
+# favours some persistence.
 
 # %%
-slow_rebound = 4 * 0.7**2 / (1 - 0.7**2)
-print(f"risk {slow_rebound:.2f}")
+r_slow = np.sqrt(1 / 5)
+print(f"r = {r_slow:.3f}")
 
 # %% tags=["self-check"]
-assert np.isclose(
-    slow_rebound, hwlp.design_risk("rebound", hwlp.Markov(0.7), noise=very_slow), rtol=0.02
-)
+reached = hwlp.design_risk("rebound", hwlp.Markov(r_slow), noise=very_slow)
+assert r_slow > 0 and np.isclose(reached, 1, rtol=0.03)
 
 # %% [markdown]
 # ```{solution-end}
@@ -722,12 +709,8 @@ assert np.isclose(
 # The variance of the estimate is the risk over $T$. Solve for $T$, and divide by 48.
 
 # %%
-days_closed_form, days_calibrated = (
-    hwlp.design_risk("delayed", hwlp.Markov(r, 0.1), noise=noise)
-    / (0.01 * statistics.mean) ** 2
-    / 48
-    for r in (benchmark["delayed"], 0.7)
-)
+risks = hwlp.risk_curves(["delayed"], [benchmark["delayed"], 0.7], noise=noise, share=0.1)
+days_closed_form, days_calibrated = risks["delayed"] / (0.01 * statistics.mean) ** 2 / 48
 print(f"{days_closed_form:.0f} days against {days_calibrated:.0f}")
 
 # %% tags=["self-check"]
