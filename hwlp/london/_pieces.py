@@ -139,7 +139,7 @@ def _layout(piece: Piece) -> Layout | None:
         if keys[:1] == ["gmt"] and keys[1:] and all(re.fullmatch(r"[nd]\d+", k) for k in keys[1:]):
             return Layout(number, separator, names, None)
         # Other tables list households too, but only readings have a time of day.
-        if re.match(r'"?MAC\d+\b.*\d:\d\d', line):
+        if re.match(r'"?MAC\d+\W+(Std|ToU)\b.*\d:\d\d', line):
             raise InputError(
                 f"{piece} has meter readings under an unknown header, or none. It needs the "
                 f"columns {LAYOUTS}. Use the release as it was downloaded."

@@ -18,7 +18,7 @@ EPOCH, END = pd.Timestamp("2000-01-01"), pd.Timestamp("2030-01-01")
 _BAD = -1.0  # every valid code is zero or more
 _FILLER = -2.0  # a blank cell or a repeated header
 _EXPECTED = (
-    "a household's name",
+    "a household's name, like MAC000002",
     "Std or ToU",
     "a time of this trial, like 2013-01-31 13:30:00 or 31/01/2013 13:30:00",
     "a reading of 0 to 1,000 kWh, or Null",
@@ -35,15 +35,14 @@ class _Codes:
     def __call__(self, cells: Any) -> Array:
         if len(self._known) > 200_000:
             self._known, self._codes = self._known[:0], self._codes[:0]
-        cells = cells.combine_chunks().dictionary_encode()
-        places = pc.index_in(cells.dictionary, self._known)
+        places = pc.index_in(cells, self._known)
         if places.null_count:
-            new = cells.dictionary.filter(places.is_null())
+            new = cells.filter(places.is_null()).unique()
             text = new.to_pandas().str.strip(" \t\xa0\ufeff")
             self._codes = np.r_[self._codes, np.asarray(self._parse(text), float)]
             self._known = pa.concat_arrays([self._known, new])
-            places = pc.index_in(cells.dictionary, self._known)
-        return self._codes[places.to_numpy()][cells.indices.to_numpy()]
+            places = pc.index_in(cells, self._known)
+        return self._codes[places.to_numpy()]
 
 
 class Parser:
@@ -55,7 +54,7 @@ class Parser:
 
     def __call__(self, text: str, line: int, piece: Piece, layout: Layout) -> list[Array]:
         def refuse(row: int, fault: str) -> InputError:
-            filled = [n for n, content in enumerate(text.split("\n"), line) if content]
+            filled = [n for n, content in enumerate(text.split("\n"), line) if content.strip(" ")]
             return InputError(
                 f"{piece}, line {filled[row]:,}: {fault}. "
                 "Correct the line, or use the release as it was downloaded."
@@ -82,18 +81,22 @@ class Parser:
         return [code[~filler] for code in codes] if filler.any() else codes
 
     def _number(self, text: pd.Series) -> list[float]:
-        known = self._households
-        return [
-            _FILLER if name in ("", "LCLID") else known.setdefault(name, len(known))
-            for name in text.str.upper()
-        ]
+        def code(name: str) -> float:
+            if name in ("", "LCLID"):
+                return _FILLER
+            # A stray character would otherwise make a second household, and hide duplicates.
+            if not re.fullmatch(r"[A-Z0-9_-]+", name):
+                return _BAD
+            return self._households.setdefault(name, len(self._households))
+
+        return [code(name) for name in text.str.upper()]
 
 
 def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) -> Any:
     names = [str(place) for place in range(len(layout.names))]
     wanted = names if layout.columns is None else [names[place] for place in layout.columns]
     # An open quote would swallow the rows after it.
-    for row, content in enumerate(filter(None, text.split("\n")) if '"' in text else ()):
+    for row, content in enumerate(re.findall(r"(?m)^ *[^ \n].*", text) if '"' in text else ()):
         if content.count('"') % 2:
             raise refuse(row, "a quote is left open")
     data = text.encode()
@@ -107,6 +110,8 @@ def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) 
             ),
         )
     except pa.ArrowInvalid as error:
+        if (tidied := re.sub(r"(?m)^ +$", "", text)) != text:
+            return _table(tidied, layout, refuse)
         at = re.search(r"Row #(\d+)", str(error))
         fault = f"the row does not have the header's {len(names):,} cells"
         raise refuse(int(at[1]) - 1 if at else 0, fault if at else str(error)[:200]) from None

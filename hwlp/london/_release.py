@@ -6,6 +6,7 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from .._files import refuse_overwrite
@@ -36,7 +37,7 @@ def convert(download: Download, out: Path, *, tariffs: Path | None, force: bool)
         )
     series, counts, households = tally.series(), tally.counts, tally.households()
     seen = series.index[series["std_n"] + series["tou_n"] > 0]
-    year = series.loc[half_hours(YEAR)].rename_axis("timestamp")
+    year = series.loc[half_hours(YEAR)]
     rows = counts.total() - counts["null_and_off_grid"]
     record = {"files": len(download.pieces), "households": households, "rows": rows, **counts}
     files[SERIES], files[ALL_YEARS] = _csv(year), _csv(series.loc[seen[0] : seen[-1]])
@@ -120,4 +121,9 @@ def _statistics(series: str) -> dict[str, str]:
 
 
 def _csv(frame: pd.DataFrame) -> str:
-    return frame.to_csv(float_format="%.10g", lineterminator="\n", date_format="%Y-%m-%d %H:%M:%S")
+    """As `to_csv` would write it, in a fraction of the time."""
+    times = np.char.replace(np.datetime_as_string(frame.index.to_numpy(), "s"), "T", " ")
+    row = "%s" + ",%.10g" * frame.shape[1] + "\n"
+    cells = zip(times.tolist(), *frame.to_numpy().T.tolist(), strict=True)
+    body = "".join(row % values for values in cells).replace("nan", "")
+    return f"timestamp,{','.join(frame)}\n{body}"

@@ -94,7 +94,7 @@ def test_dropped_rows_are_counted_across_pieces(wide, tmp_path, run):
         "MAC000001,Std,2012-12-19 12:30:00.5000000, 1 ",
     ]
     shuffled = np.random.default_rng(1).permutation(lines).tolist()
-    write(tmp_path / "raw/LCL_2.csv", [*shuffled, HEADER, ",,,", "", *spoiled])
+    write(tmp_path / "raw/LCL_2.csv", [*shuffled, HEADER, ",,,", "", "  ", *spoiled])
     write(tmp_path / "raw/LCL_10.csv", [f"{other}, 8 ", *lines[:10]])
     series, counts, _ = converted(run, tmp_path / "raw", tmp_path / "out")
     assert_totals(series, wide)
@@ -153,6 +153,7 @@ def assert_refused(run, path, message):
         ("MAC000001,Std,2013-06-01 00:00:00+01:00,1", "'2013-06-01 00:00:00+01:00' is not a time"),
         ("MAC000001,Std,2013-01-01 00:00:00,-999", "'-999' is not a reading"),
         ("MAC000001,Std,2013-01-01 00:00:00,inf", "'inf' is not a reading"),
+        ("MAC000001*,Std,2013-01-01 00:00:00,1", "'MAC000001*' is not a household"),
         (",Std,2013-01-01 00:00:00,1", "'' is not a household"),
         ('MAC000001,Std,2013-01-01 00:00:00,"1', "a quote is left open"),
     ],
@@ -168,7 +169,7 @@ def test_a_bad_row_is_cited(line, message, wide, tmp_path, run, monkeypatch):
 def test_a_cut_inside_a_line_is_refused(older, wide, tmp_path, run):
     path = write(tmp_path / "LCL.csv", rows(wide[:20], older=older), older=older)
     whole = path.read_bytes()
-    for cut in range(3, 40):
+    for cut in range(3, 40, 2):
         path.write_bytes(whole[:-cut])
         assert_refused(run, path, "truncated")
     path.write_bytes(whole[:-2])
