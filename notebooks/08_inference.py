@@ -32,7 +32,7 @@
 # %% tags=["parameters"]
 seed = 8
 replications = 2_000
-coverage_replications = 300
+coverage_replications = 500
 test_replications = 1_000
 
 # %% tags=["hide-input"]
@@ -126,15 +126,24 @@ print(f"estimate {found.value:.3f}, HAC standard error {found.se:.3f}, bandwidth
 # An interval is judged by its **coverage**: how often it contains the truth when the whole
 # experiment is repeated. We measure that for both standard errors, under four designs.
 
+
 # %%
-coverage = {}
-for r in [0.0, 0.5, 0.9, 0.99]:
-    hits = []
-    for _ in range(coverage_replications):
-        fit = hwlp.local_projection(*experiment(hwlp.Markov(r)), H)
-        found = fit.estimate(c)
-        hits.append(abs(found.value - c @ g) < 1.96 * np.array([ordinary_se(fit), found.se]))
-    coverage[r] = np.mean(hits, axis=0)
+def covers(design):
+    """Whether a new experiment's ordinary and HAC intervals contain the truth."""
+    y, path = experiment(design)
+    X, b = hwlp.lag_matrix(path, H).T.copy(), hwlp.hac_bandwidth(design.persistence, T).lags
+    X -= X.mean(axis=1, keepdims=True)
+    W = np.linalg.inv(X @ X.T) @ X
+    w, residuals = c @ W, y[H:] - y[H:].mean() - (W @ y[H:]) @ X
+    hac = w.size * hwlp.long_run_covariance((w * residuals)[:, None], b).item()
+    return abs(w @ y[H:] - c @ g) < 1.96 * np.sqrt([residuals.var() * w @ w, hac])
+
+
+# %%
+coverage = {
+    r: np.mean([covers(hwlp.Markov(r)) for _ in range(coverage_replications)], axis=0)
+    for r in [0.0, 0.5, 0.9, 0.99]
+}
 coverage = pd.DataFrame(coverage, index=["ordinary", "HAC"]).T
 
 assert (coverage["ordinary"] < 0.8).all()

@@ -258,7 +258,7 @@ for method in ["pointwise", "bonferroni", "sup-t"]:
 assert abs(np.mean(worst > k) - 0.05) < 4 * share_se(0.05, 10_000)
 
 # %% [markdown]
-# Unadjusted tests make a false claim more than three times as often as advertised. Bonferroni errs
+# Unadjusted tests make a false claim about three times as often as advertised. Bonferroni errs
 # on the safe side, and sup-t spends the whole 5 %.
 #
 # ## Power and the detectable effect
@@ -299,7 +299,8 @@ for r in [0.0, 0.7]:
 table_17 = {}
 for name in names:
     choices = {"HW-LP": hwlp.optimal_persistence(name), "iid": 0.0, "persistent": 0.7}
-    mde = hwlp.minimum_detectable_effect(hwlp.benchmark_risk(name, list(choices.values())), year)
+    risks = hwlp.benchmark_risk(name, list(choices.values()))
+    mde = hwlp.minimum_detectable_effect(risks, year)
     for (label, r), effect in zip(choices.items(), mde, strict=True):
         table_17[name, label] = [r, effect, 0.2 * effect, effect / mde[0]]
 
@@ -541,8 +542,8 @@ show_figure(
 # $$
 #
 # This is an average of finitely many numbers that all tend to $1-\alpha$. The work is done by the
-# condition. It holds when the main experiment's data are independent of the pilot's, since knowing
-# the pick then says nothing about the error.
+# condition. It holds when each interval is valid for its own design, and the main experiment's data
+# are independent of the pilot's: knowing the pick then says nothing about the error.
 #
 # To test it we use a shameless rule. With no true effect, run a pilot under each of three designs
 # and pick the most significant. Then either run a fresh experiment, or report the winning pilot.
@@ -646,7 +647,7 @@ lengthening = ((norm.ppf(1 - 0.025 / 4) + norm.ppf(0.8)) / z_sum) ** 2
 print(f"{lengthening:.2f} times as long")
 
 # %% tags=["self-check"]
-assert np.isclose(hwlp.normal_power(z_sum, 1, lengthening, alpha=0.0125), 0.8, atol=0.005)
+assert abs(hwlp.normal_power(z_sum, 1, lengthening, alpha=0.0125) - 0.8) < 0.005
 
 # %% [markdown]
 # ```{solution-end}
