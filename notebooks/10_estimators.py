@@ -190,7 +190,7 @@ ledger.compare_text(
 
 # %%
 best = {}
-for phi in np.linspace(0, 0.95, 20).round(2):
+for phi in [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95]:
     errors = hwlp.Noise.autoregressive(phi, lags=400)
     for name, taps in {"OLS": None, "GLS": [1, -phi]}.items():
         best[name, phi] = losses(noise=errors, filter=taps).idxmin()
@@ -372,7 +372,7 @@ print(f"simulated Bayes risk {loss.mean():.4f}, formula {formula:.4f}")
 # $K^{-1}$, the answer should return to the benchmark's.
 
 # %%
-lengths = np.geomspace(100, 1e6, 25)
+lengths = np.geomspace(100, 1e6, 17)
 bayes_best = {}
 for target in ["immediate", "delayed"]:
     weights = hwlp.Target.named(target).weights

@@ -512,7 +512,7 @@ print(f"r = {r_five}, menu loss {loss_five:.2f}")
 
 # %% tags=["self-check"]
 assert np.isclose(menu_loss[round(r_five, 3)], loss_five, rtol=0.01)
-assert np.isclose(np.cos(loss_five), -0.831, atol=0.01)  # a fingerprint of the answer
+assert np.isclose(np.cos(loss_five), -0.831, atol=0.01)  # a fingerprint
 
 # %% [markdown]
 # ```{solution-end}
@@ -538,7 +538,7 @@ assert abs(r_average - losses.mean(axis=1).idxmin()) < 0.001
 print(f"r = {r_average:.3f}")
 
 # %% tags=["self-check"]
-assert np.isclose(np.tan(3 * r_average), 6.8, atol=0.7)  # a fingerprint of the answer
+assert np.isclose(np.tan(3 * r_average), 6.8, atol=0.7)  # a fingerprint
 
 # %% [markdown]
 # ```{solution-end}
@@ -563,7 +563,7 @@ assert abs(r_priced - (losses["cumulative"] + costs["exposure"]).idxmin()) < 0.0
 print(f"r = {r_priced:.3f}")
 
 # %% tags=["self-check"]
-assert np.isclose(np.tan(3 * r_priced), 3.95, atol=0.25)  # a fingerprint of the answer
+assert np.isclose(np.tan(3 * r_priced), 3.95, atol=0.25)  # a fingerprint
 
 # %% [markdown]
 # ```{solution-end}
