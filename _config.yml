@@ -31,6 +31,7 @@ sphinx:
     myst_heading_anchors: 3
     nb_custom_formats:
       .py: [jupytext.reads, {fmt: "py:percent"}]
+    nb_merge_streams: true
     nb_execution_raise_on_error: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -60,3 +60,20 @@ def binary(values: ArrayLike, name: str = "assignment", ndim: int | None = 1) ->
     if stray.size:
         raise InputError(f"{name} must be 0 (control) or 1 (treated); found {stray[0]:g}.")
     return array
+
+
+def taps(filter: ArrayLike | None) -> Array:
+    """A filter's coefficients f_0, f_1, ..., with None for no filter."""
+    values = numbers([1] if filter is None else filter, "The filter")
+    if values[0] == 0:
+        raise InputError("The filter is all zero, or starts with zero: start it with 1.")
+    return values / values[0]
+
+
+def positive_definite(matrices: Array) -> bool:
+    """Whether every matrix of a stack is. This is far cheaper than their eigenvalues."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True

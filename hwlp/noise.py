@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,13 @@ from .errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """A stationary residual with autocovariance γ_u(0), γ_u(1), ..., and zero from there on."""
+    """A stationary residual with autocovariance γ_u(0), γ_u(1), ..., and zero from there on.
+
+    `filtered` marks the autocovariance of what is left after the estimator's filter.
+    """
 
     autocovariance: Array
+    filtered: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         values = numbers(self.autocovariance, "The autocovariance")
@@ -81,12 +85,12 @@ class Noise:
 
     def truncated(self, lags: int) -> Noise:
         """The same values up to `lags`, and zero beyond."""
-        return Noise(self.autocovariance[: whole(lags, "lags") + 1])
+        return replace(self, autocovariance=self.autocovariance[: whole(lags, "lags") + 1])
 
     def tapered(self, bandwidth: int) -> Noise:
         """Lag k weighted by 1 − k/(bandwidth + 1), as a Bartlett HAC estimate does."""
         kept = self.truncated(bandwidth).autocovariance
-        return Noise(kept * (1 - np.arange(kept.size) / (bandwidth + 1)))
+        return replace(self, autocovariance=kept * (1 - np.arange(kept.size) / (bandwidth + 1)))
 
     def simulate(self, periods: int, *, rng: Seed = None) -> Array:
         """A Gaussian path by circulant embedding.

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from .._checks import Array, binary, numbers, whole
 from ..errors import InputError
+from ..series.controls import indicators
 
 
 def lag_matrix(assignment: ArrayLike, horizon: int) -> Array:
@@ -48,16 +50,23 @@ class BalanceGauge:
 
     def __init__(self, controls: Any) -> None:
         frame = pd.DataFrame(controls)
-        if frame.shape[1] == 0 or frame.isna().any().any():
+        if frame.empty or frame.isna().any().any():
             raise InputError("Balance needs at least one control column, with no missing values.")
-        factors = [name for name, column in frame.items() if column.dtype.kind not in "iuf"]
-        frame = pd.get_dummies(frame, columns=factors, prefix_sep=" = ")
-        frame = frame.loc[:, frame.nunique() > 1]
-        self.names = frame.columns
-        # Indicators stay one byte each.
-        self._columns = [column.to_numpy() for _, column in frame.items()]
-        self._moments = [(column.mean(), column.std()) for column in self._columns]
-        self.periods = len(frame)
+        self.periods, names, blocks = len(frame), [], []
+        for name, column in frame.items():
+            if column.dtype.kind in "iuf":
+                names.append(name)
+                blocks.append(sparse.csr_array((column - column.mean()).to_numpy(float)[:, None]))
+            else:
+                codes, levels = pd.factorize(column, sort=True)
+                names += [f"{name} = {level}" for level in levels]
+                blocks.append(indicators(codes))
+        matrix = sparse.hstack(blocks, format="csc")
+        mean = matrix.mean(axis=0)
+        sd = np.sqrt(np.maximum((matrix**2).mean(axis=0) - mean**2, 0))
+        varies = np.flatnonzero(sd > 1e-6 * np.abs(mean))
+        self.names = pd.Index(names)[varies]
+        self._columns, self._mean, self._sd = matrix.T[varies], mean[varies], sd[varies]
 
     def __call__(self, path: NDArray[Any]) -> Array:
         if path.size != self.periods:
@@ -65,12 +74,11 @@ class BalanceGauge:
                 f"The controls have {self.periods:,} rows and the path {path.size:,} periods: "
                 "give one row for each period."
             )
-        treated = np.flatnonzero(path)
-        if treated.size in (0, path.size):
-            return np.full(len(self._columns), np.inf)
-        pairs = zip(self._columns, self._moments, strict=True)
-        shifts = [(column[treated].mean() - mean) / sd for column, (mean, sd) in pairs]
-        return np.array(shifts) / (1 - treated.size / path.size)
+        treated = np.count_nonzero(path)
+        if treated in (0, path.size):
+            return np.full(len(self.names), np.inf)
+        shifts = self._columns @ path / treated - self._mean
+        return shifts / self._sd / (1 - treated / path.size)
 
 
 def imbalance(assignment: ArrayLike, controls: Any) -> pd.Series:

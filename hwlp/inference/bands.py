@@ -80,7 +80,8 @@ def confidence_band(
         count = 20_000 if draws is None else draws
         critical = sup_t_critical(covariance, level=level, draws=count, rng=rng)
     elif method == "multiplier":
-        scores = window_sums(fit.influence @ rows.T, fit.bandwidth) / se
+        scores = window_sums(fit.influence @ rows.T, fit.bandwidth)
+        scores /= np.linalg.norm(scores, axis=0)
         critical = _max_quantile(scores, level, 999 if draws is None else draws, rng)
     elif method in METHODS:
         critical = -float(ndtri(tail / len(rows) if method == "bonferroni" else tail))

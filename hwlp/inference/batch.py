@@ -32,7 +32,7 @@ class BatchSolver:
     def __init__(self, regression: Regression, outcomes: Array) -> None:
         self.regression = regression
         self.outcomes = regression.clean(outcomes)
-        if regression.filter is not None:
+        if regression.filtering:
             return
         used = np.zeros((1, regression.periods), dtype=bool)
         used[0, regression.rows] = True
@@ -45,9 +45,7 @@ class BatchSolver:
 
     def curves(self, paths: Paths) -> Array:
         """Shape (paths, lags, outcomes), and NaN for a path that cannot separate the lags."""
-        gram, cross = (
-            self._direct(paths) if self.regression.filter is not None else self._fast(paths)
-        )
+        gram, cross = self._direct(paths) if self.regression.filtering else self._fast(paths)
         singular = ~identified(gram, self.regression.rows.size)
         gram[singular], cross[singular] = np.eye(gram.shape[1]), np.nan
         return np.linalg.solve(gram, cross)

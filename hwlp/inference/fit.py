@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from .._checks import Array, between, binary, numbers, whole
 from ..errors import InputError
 from ..targets import TargetLike, as_target
-from .hac import hac_bandwidth, window_sums
+from .hac import hac_bandwidth
 from .regression import Regression, complete_windows, identified
 
 
@@ -67,6 +67,7 @@ def local_projection(
     *,
     controls: Any = None,
     bandwidth: int | None = None,
+    reach: int = 0,
     filter: ArrayLike | None = None,
 ) -> Fit:
     """The path-adjusted projection: Y_t on A_t, ..., A_{t−H}, an intercept and `controls`.
@@ -75,19 +76,23 @@ def local_projection(
     A missing outcome costs its own row; a missing assignment costs each row that needs it as
     a lag. `controls` is as in `residualize`, and `filter` as in `covariance`. The default
     `bandwidth` is `hac_bandwidth` at the path's own lag-one correlation.
+
+    A filter costs no rows: the start and any gaps are handled by exact GLS. Its covariance also
+    counts pairs of periods that are past the bandwidth but within the filter's length. `reach`
+    does the same for a design with a long memory: take it from `inference_route`.
     """
     y, path, regression = prepare(outcome, assignment, horizon, controls, filter)
     lags, cleaned = regression.lags(path), regression.clean(y)
     gram = checked_gram(lags)
     inverse = np.linalg.inv(gram)
     curve = inverse @ (lags.T @ cleaned)
-    residuals, influence = np.full(y.size, np.nan), np.zeros((y.size, horizon + 1), order="F")
-    residuals[regression.rows] = cleaned - lags @ curve
-    influence[regression.rows] = lags @ inverse * residuals[regression.rows, None]
+    errors, rows = cleaned - lags @ curve, regression.rows.size
     if bandwidth is None:
-        bandwidth = hac_bandwidth(_lag_one_correlation(path), len(lags)).lags
-    sums = window_sums(influence, bandwidth)
-    return Fit(curve, sums.T @ sums, gram / len(lags), residuals, influence, len(lags), bandwidth)
+        bandwidth = hac_bandwidth(lag_one_correlation(path), rows).lags
+    influence, covariance = regression.hac(lags @ inverse, errors, bandwidth, reach)
+    residuals = np.full(y.size, np.nan)
+    residuals[regression.places] = errors
+    return Fit(curve, covariance, gram / rows, residuals, influence, rows, bandwidth)
 
 
 def naive_projection(
@@ -135,7 +140,7 @@ def _aligned(outcome: ArrayLike, assignment: ArrayLike) -> tuple[Array, Array]:
     return y, path
 
 
-def _lag_one_correlation(path: Array) -> float:
+def lag_one_correlation(path: Array) -> float:
     centred = path - np.nanmean(path)
     products = centred[1:] * centred[:-1]
     if np.isnan(products).all():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from .._checks import Array, between, numbers, whole
 
@@ -60,3 +61,24 @@ def window_sums(scores: Array, bandwidth: int) -> Array:
     sums[reach - 1] *= math.sqrt(width - reach + 1)
     sums /= math.sqrt(width)
     return sums
+
+
+def distant_pairs(weights: Array, residuals: Array, bandwidth: int, reach: int) -> Array:
+    """What the Bartlett window leaves out of Σ w_t w_s' û_t û_s, for pairs up to `reach` apart.
+
+    An estimated filter of order p leaves its error in both the regressors and the residuals,
+    which correlates scores slightly at every lag up to p. A nearly periodic design has as long
+    a memory. A window that wide would be noisy. But the assignment is independent of the
+    residuals, so in the part that a narrow window omits, û_t û_s can be replaced by its average
+    at that distance. A missing period has zeros.
+    """
+    periods = len(residuals)
+    size = fft.next_fast_len(periods + reach, real=True)
+    lags = np.arange(min(reach, periods - 1) + 1)
+    seen = residuals != 0
+    gamma = fft.irfft(np.abs(fft.rfft(residuals, size)) ** 2, size)[lags] * seen.mean() ** -2
+    gamma /= periods
+    omitted = fft.rfft(gamma * np.minimum(lags / (bandwidth + 1), 1), size).real * 4 / size
+    omitted[[0, -1] if size % 2 == 0 else 0] /= 2  # these frequencies have no mirror image
+    spectra = fft.rfft(weights.T, size)
+    return ((spectra * omitted) @ spectra.conj().T).real

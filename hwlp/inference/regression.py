@@ -6,15 +6,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, numbers, whole
+from .._checks import Array, positive_definite, taps, whole
 from ..errors import InputError
 from ..series.controls import ControlMatrix, Projection
+from .filtering import Filtering
+from .hac import distant_pairs, window_sums
 
 
 class Regression:
     """Y_t on A_t, ..., A_{t−H} and controls, over the periods marked `usable`.
 
     Series lie on a regular grid, so a lag is a distance on the clock and never a row count.
+    Cleaned series have an entry for each of `places`: the usable rows or, under a filter,
+    every period from the first of them to the last.
     """
 
     def __init__(
@@ -26,36 +30,54 @@ class Regression:
     ) -> None:
         self.periods, self.horizon = usable.size, whole(horizon, "horizon")
         self.controls = ControlMatrix(controls, self.periods)
-        self.filter = None if filter is None else numbers(filter, "The filter")
-        usable = usable & (np.arange(self.periods) >= horizon)
-        if self.filter is not None:
-            usable = complete_windows(usable, self.filter.size)
-        self.rows = np.flatnonzero(usable)
+        self.rows = np.flatnonzero(usable & (np.arange(self.periods) >= horizon))
         if self.rows.size <= horizon + 2:
             raise self._too_few(1)
-        matrix = self.controls.matrix
-        self.projection = Projection(
-            matrix[self.rows] if self.filter is None else self._select(matrix.toarray())
-        )
+        span = slice(self.rows[0], self.rows[-1] + 1)
+        self.places = span if filter is not None or usable[span].all() else self.rows
+        matrix, self.filtering = self.controls.matrix[self.places], None
+        if filter is not None:
+            if taps(filter).size > self.rows.size:
+                raise InputError(
+                    f"The filter has {taps(filter).size:,} taps, more than the "
+                    f"{self.rows.size:,} usable periods. Use a shorter filter or more data."
+                )
+            self.filtering = Filtering(taps(filter), usable[span])
+            matrix = np.asfortranarray(self.filtering(matrix.toarray()))
+        self.projection = Projection(matrix)
         if self.rows.size <= horizon + 1 + self.projection.rank:
             raise self._too_few(self.projection.rank)
 
     def clean(self, values: Array) -> Array:
-        """Columns on the grid, filtered, cut to the usable rows and freed of the controls."""
-        return self.projection.residuals(self._select(values))
+        """Columns on the grid, cut to `places`, filtered and freed of the controls."""
+        kept = values[self.places]
+        return self.projection.residuals(self.filtering(kept) if self.filtering else kept)
 
     def lags(self, path: NDArray[Any]) -> Array:
         """The cleaned lag matrix of a path."""
-        padded = np.r_[np.zeros(self.horizon), path]
-        return self.clean(sliding_window_view(padded, self.horizon + 1)[:, ::-1])
+        padded = np.concatenate([np.zeros(self.horizon), path])
+        if self.filtering is None:
+            return self.clean(sliding_window_view(padded, self.horizon + 1)[:, ::-1])
+        window = padded[self.rows[0] : self.rows[-1] + self.horizon + 1]
+        return self.projection.residuals(self.filtering.lags(window, self.horizon))
 
-    def _select(self, values: Array) -> Array:
-        if self.filter is None:
-            return values[self.rows]
-        from scipy.signal import oaconvolve
-
-        taps = self.filter.reshape(-1, *[1] * (values.ndim - 1))
-        return oaconvolve(np.nan_to_num(values), taps, axes=0)[self.rows]
+    def hac(
+        self, weights: Array, residuals: Array, bandwidth: int, reach: int
+    ) -> tuple[Array, Array]:
+        """The terms weights_t û_t on the grid, and the HAC variance of their sum."""
+        terms = np.zeros((self.periods, weights.shape[1]), order="F")
+        terms[self.places] = weights * residuals[:, None]
+        sums = window_sums(terms, bandwidth)
+        variance = sums.T @ sums
+        if whole(reach, "reach") or self.filtering:
+            reach = max(reach, bandwidth) + (self.filtering.order if self.filtering else 0)
+            spread = np.zeros((self.periods, weights.shape[1] + 1), order="F")
+            spread[self.places, 0], spread[self.places, 1:] = residuals, weights
+            fuller = variance + distant_pairs(spread[:, 1:], spread[:, 0], bandwidth, reach)
+            # In a very short sample the added term can overwhelm the rest.
+            if np.linalg.eigvalsh(fuller)[0] > -1e-12 * np.trace(variance):
+                variance = fuller
+        return terms, variance
 
     def _too_few(self, control_columns: int) -> InputError:
         return InputError(
@@ -74,8 +96,6 @@ def complete_windows(known: NDArray[np.bool_], length: int) -> NDArray[np.bool_]
 def identified(grams: Array, rows: int) -> NDArray[np.bool_]:
     """Whether each cleaned cross-product matrix X'X of 0/1 lags has full rank."""
     floor = 1e-11 * rows * np.eye(grams.shape[-1])
-    try:
-        np.linalg.cholesky(grams - floor)  # far cheaper than eigenvalues, and nearly always enough
-    except np.linalg.LinAlgError:
-        return np.linalg.eigvalsh(grams - floor)[..., 0] > 0
-    return np.ones(grams.shape[:-2], dtype=bool)
+    if positive_definite(grams - floor):
+        return np.ones(grams.shape[:-2], dtype=bool)
+    return np.linalg.eigvalsh(grams - floor)[..., 0] > 0

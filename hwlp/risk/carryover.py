@@ -6,16 +6,15 @@ from numpy.typing import ArrayLike
 from .._checks import Array, nonnegative, numbers, whole
 from ..designs.base import Design
 from ..targets import TargetLike, as_target
-from .sandwich import checked_inverse, information
+from .sandwich import Sandwich
 
 
 def tail_loadings(
     design: Design, horizon: int, tail_length: int, *, filter: ArrayLike | None = None
 ) -> Array:
     """Q_XX⁻¹ Q_XZ: column m is what a unit effect at lag H + 1 + m adds to the estimated curve."""
-    size = whole(horizon, "horizon") + 1
-    joint = information(design, horizon + whole(tail_length, "tail_length", 1), filter=filter)
-    return checked_inverse(joint[:size, :size]) @ joint[:size, size:]
+    sandwich = Sandwich(horizon, None, filter, whole(tail_length, "tail_length", 1))
+    return sandwich.terms([design]).loadings[0]
 
 
 def tail_bias(

@@ -129,6 +129,6 @@ def _tangent(target: Target, signs: Array) -> tuple[float, Array, Array]:
     row = np.arange(signs.size)[:, None] + lag - horizon  # where period i appears at each lag
     inside = (row >= 0) & (row < len(lags))
     back = lag[:, None] - np.arange(horizon + 2)
-    bands = inside @ np.where(back >= 0, slope[lag[:, None], back], 0)
+    bands = inside.astype(float) @ np.where(back >= 0, slope[lag[:, None], back], 0)
     pull = ((lags @ slope)[row % len(lags), lag] * inside).sum(axis=1)
     return float(target.risk(inverse)), 4 * (bands[:, 0] - signs * pull), bands

@@ -1,22 +1,23 @@
 """The one formula: a design, a noise and a filter give the covariance of the estimated curve."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, numbers, whole
+from .._checks import Array, positive_definite, taps, whole
 from ..designs.base import Design
 from ..errors import InputError
 from ..noise import Noise
-from ..targets import TargetLike, as_target
+from ..targets import Target, TargetLike, as_target
 
 MAX_CONDITION = 1e12  # the paper's hard exclusion (A.2)
 
 
 def information(design: Design, horizon: int = 8, *, filter: ArrayLike | None = None) -> Array:
     """Q = E[X_t X_t'] for the centred lags 0 to `horizon`, after any filter."""
-    return _smoothed([design], horizon, _self_products(filter))[0]
+    return Sandwich(horizon, None, filter).information([design])[0]
 
 
 def covariance(
@@ -28,7 +29,7 @@ def covariance(
     that replaces each series x_t by Σ f_k x_{t−k} before least squares; GLS for an AR(1)
     error has the filter (1, −ρ).
     """
-    return covariances([design], horizon, noise, filter)[0]
+    return Sandwich(horizon, noise, filter).terms([design]).covariance[0]
 
 
 def design_risk(
@@ -43,27 +44,66 @@ def design_risk(
     return float(target.risk(covariance(design, target.horizon, noise=noise, filter=filter)))
 
 
-def covariances(
-    designs: Sequence[Design], horizon: int, noise: Noise | None, filter: ArrayLike | None
-) -> Array:
-    """`covariance` for many designs at once."""
-    gain = _self_products(filter)
-    gamma = (noise or Noise.white()).autocovariance
-    # In the score, the filter acts on the noise and on the lags alike.
-    kernel = np.convolve(np.r_[gamma[:0:-1], gamma], np.convolve(gain, gain))
-    bread = checked_inverse(_smoothed(designs, horizon, gain))
-    result = bread @ _smoothed(designs, horizon, kernel) @ bread
-    try:
-        np.linalg.cholesky(result)
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "The noise gives some contrast a variance of zero or less, so it is not a valid "
-            "autocovariance. Keep more of its lags, or use Noise.tapered."
-        ) from None
-    return result
+@dataclass(frozen=True)
+class Terms:
+    """For each of several designs: Q, V, and Q_XX⁻¹ Q_XZ for the omitted tail."""
+
+    information: Array
+    covariance: Array
+    loadings: Array
+
+    def loss(self, target: Target, tail_radius: float = 0.0) -> Array:
+        """The risk, plus the worst squared bias from a tail of norm M_0."""
+        risk = target.risk(self.covariance)
+        if not tail_radius:
+            return risk
+        return risk + (tail_radius * np.linalg.norm(target.rows @ self.loadings, 2, (1, 2))) ** 2
 
 
-def checked_inverse(matrices: Array) -> Array:
+class Sandwich:
+    """The noise and the filter, folded into linear maps of any design's autocovariance."""
+
+    def __init__(
+        self, horizon: int, noise: Noise | None, filter: ArrayLike | None, tail_length: int = 0
+    ) -> None:
+        noise, self.size = noise or Noise.white(), whole(horizon, "horizon") + 1
+        if noise.filtered and filter is None:
+            raise InputError("This noise describes filtered residuals: pass its filter too.")
+        gain = np.convolve(taps(filter), taps(filter)[::-1])
+        # In the score, the filter acts on the lags and, unless it already has, on the noise.
+        kernel = np.convolve(np.r_[noise.autocovariance[:0:-1], noise.autocovariance], gain)
+        kernel = kernel if noise.filtered else np.convolve(kernel, gain)
+        self._lags = kernel.size // 2 + horizon + tail_length
+        self._bread = self._smoother(gain, self.size + tail_length)
+        self._meat = self._smoother(kernel, self.size)
+
+    def information(self, designs: Sequence[Design]) -> Array:
+        return _toeplitz(self._gamma(designs) @ self._bread, self.size)
+
+    def terms(self, designs: Sequence[Design], *, check: bool = True) -> Terms:
+        gamma = self._gamma(designs)
+        joint = _toeplitz(gamma @ self._bread, self.size)
+        information, tail = joint[..., : self.size], joint[..., self.size :]
+        inverse = _checked_inverse(information)
+        covariance = inverse @ _toeplitz(gamma @ self._meat, self.size) @ inverse
+        if check and not positive_definite(covariance):
+            raise InputError(
+                "The noise gives some contrast a variance of zero or less, so it is not a valid "
+                "autocovariance. Keep more of its lags, or use Noise.tapered."
+            )
+        return Terms(information, covariance, inverse @ tail)
+
+    def _gamma(self, designs: Sequence[Design]) -> Array:
+        return np.array([design.autocovariance(self._lags) for design in designs])
+
+    def _smoother(self, kernel: Array, distances: int) -> Array:
+        """Column d takes γ_A to Σ_k kernel(k) γ_A(k + d), for a symmetric kernel."""
+        k = np.arange(kernel.size) - kernel.size // 2
+        columns = [np.bincount(np.abs(k + d), kernel, self._lags + 1) for d in range(distances)]
+        return np.array(columns, dtype=float).T
+
+
+def _checked_inverse(matrices: Array) -> Array:
     """Inverses of information matrices, refused past the conditioning limit."""
     try:
         inverse = np.linalg.inv(matrices)
@@ -81,22 +121,5 @@ def checked_inverse(matrices: Array) -> Array:
     )
 
 
-def _self_products(filter: ArrayLike | None) -> Array:
-    """Σ_j f_j f_{j+k} for every k, negative to positive."""
-    taps = numbers([1] if filter is None else filter, "The filter")
-    if not taps.any():
-        raise InputError("The filter is all zero: start it with 1.")
-    return np.convolve(taps, taps[::-1])
-
-
-def _smoothed(designs: Sequence[Design], horizon: int, kernel: Array) -> Array:
-    """Toeplitz matrices with entries Σ_k kernel(k) γ_A(k + i − j), for a symmetric kernel."""
-    reach, lags = kernel.size // 2, np.arange(whole(horizon, "horizon") + 1)
-    gamma = np.array([design.autocovariance(reach + horizon) for design in designs])
-    weights = np.array(
-        [
-            np.bincount(np.abs(np.arange(-reach, reach + 1) + d), kernel, gamma.shape[1])
-            for d in lags
-        ]
-    )
-    return (gamma @ weights.T)[:, np.abs(lags[:, None] - lags)]
+def _toeplitz(entries: Array, rows: int) -> Array:
+    return entries[:, np.abs(np.arange(rows)[:, None] - np.arange(entries.shape[1]))]

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import Array, between, nonnegative, numbers
+from .._checks import Array, between, nonnegative, numbers, whole
 from ..designs.feasible import checked_bounds
 from ..designs.markov import Markov
 from ..noise import Noise
 from ..targets import TargetLike, as_menu
-from .carryover import worst_tail_bias
-from .sandwich import covariances
+from .sandwich import Sandwich
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +66,9 @@ def risk_curves(
     menu = as_menu(targets)
     grid = numbers(persistences, "persistences")
     designs = [Markov(r, share) for r in grid.tolist()]
-    stacks = {h: covariances(designs, h, noise, filter) for h in {t.horizon for t in menu}}
-    risks = np.column_stack([target.risk(stacks[target.horizon]) for target in menu])
-    if nonnegative(tail_radius, "tail_radius"):
-        for (i, j), _ in np.ndenumerate(risks):
-            bias = worst_tail_bias(menu[j], designs[i], tail_length=tail_length, filter=filter)
-            risks[i, j] += (tail_radius * bias) ** 2
+    tail = whole(tail_length, "tail_length", 1) if nonnegative(tail_radius, "tail_radius") else 0
+    terms = {h: Sandwich(h, noise, filter, tail).terms(designs) for h in {t.horizon for t in menu}}
+    risks = np.column_stack([terms[t.horizon].loss(t, tail_radius) for t in menu])
     return pd.DataFrame(risks, pd.Index(grid, name="persistence"), [t.name for t in menu])
 
 

@@ -13,7 +13,6 @@ from .._progress import progress_bar
 from ..designs.base import Design
 from ..inference.batch import batch_sizes
 from ..inference.fit import checked_gram
-from ..inference.hac import window_sums
 from ..inference.regression import Regression
 from ..inference.route import inference_route
 from ..targets import TargetLike
@@ -45,12 +44,12 @@ def replay_intervals(
     weights, horizon = np.array([target.weights for target in menu]).T, menu[0].horizon
     y = numbers(baseline, "baseline", gaps=True)
     regression = Regression(~np.isnan(y), horizon, controls, filter)
-    if bandwidth is None:
-        bandwidth = inference_route(design, regression.rows.size).bandwidth
+    route = inference_route(design, regression.rows.size)
+    bandwidth = route.bandwidth if bandwidth is None else bandwidth
     omitted = None if tail is None else np.r_[np.zeros(horizon + 1), numbers(tail, "tail")]
     critical, total = ndtri((1 + between(level, "level", 0, 1)) / 2), replications
     outcome, generator = regression.clean(y - np.nanmean(y)), np.random.default_rng(rng)
-    scores, sums = np.zeros((y.size, len(menu)), order="F"), np.zeros((5, len(menu)))
+    sums = np.zeros((5, len(menu)))
     with progress_bar(whole(total, "replications", 2), "Replaying") as bar:
         for count in batch_sizes(total, y.size):
             for path in design.sample(y.size, count, generator):
@@ -60,9 +59,9 @@ def replay_intervals(
                     observed = outcome + regression.clean(carried)
                 inverse = np.linalg.inv(checked_gram(lags))
                 curve = inverse @ (lags.T @ observed)
-                residuals = observed - lags @ curve
-                scores[regression.rows] = lags @ (inverse @ weights) * residuals[:, None]
-                se, error = np.linalg.norm(window_sums(scores, bandwidth), axis=0), curve @ weights
+                loads, residuals = lags @ (inverse @ weights), observed - lags @ curve
+                _, variance = regression.hac(loads, residuals, bandwidth, route.reach)
+                se, error = np.sqrt(np.diag(variance)), curve @ weights
                 sums += [error, error**2, error**4, se, np.abs(error) <= critical * se]
             bar.update(count)
     bias, mse, fourth, mean_se, coverage = sums / total

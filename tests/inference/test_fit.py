@@ -56,13 +56,6 @@ def test_lags_and_hac_pairs_follow_the_clock(experiment, rng):
     assert np.allclose(fit.covariance, (influence @ kernel @ influence.T)[:4, :4])
 
 
-def test_a_filter_gives_gls(experiment):
-    outcome, path, _ = experiment
-    regressors = np.column_stack([hwlp.lag_matrix(path, 3), np.ones(1197)])
-    expected = sm.GLSAR(outcome[3:], regressors, rho=np.array([0.7])).fit().params[:4]
-    assert np.allclose(hwlp.local_projection(outcome, path, 3, filter=[1, -0.7]).curve, expected)
-
-
 def test_the_naive_projection_is_a_simple_regression(experiment):
     outcome, path, _ = experiment
     expected = [np.polyfit(path[: 1200 - h], outcome[h:], 1)[0] for h in range(3)]

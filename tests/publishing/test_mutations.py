@@ -17,8 +17,8 @@ ROOT = Path(__file__).parents[2]
     [
         ("designs/markov.py", "self.share * (1 - self.share)", "0.25", "information"),
         ("risk/benchmark.py", "- 2 * d * r", "- 1.99 * d * r", "persistence"),
-        ("risk/carryover.py", "joint[:size, size:]", "joint[:size, size:][::-1]", "carryover"),
-        ("risk/sandwich.py", "gamma[:0:-1], gamma", "0.9 * gamma[:0:-1], gamma", "spectrum"),
+        ("risk/sandwich.py", "inverse @ tail", "inverse @ tail[:, ::-1]", "carryover"),
+        ("risk/sandwich.py", "np.r_[noise.", "np.r_[0.9 * noise.", "spectrum"),
     ],
 )
 def test_a_broken_formula_fails_its_notebook(tmp_path, module, right, wrong, chapter):
