@@ -12,8 +12,15 @@ from .designs.paths import Spells as Spells
 from .designs.paths import imbalance as imbalance
 from .designs.paths import lag_matrix as lag_matrix
 from .designs.paths import spells as spells
+from .designs.runs import RunLengths as RunLengths
 from .designs.screened import Screened as Screened
 from .errors import InputError as InputError
+from .experiment.analysis import Analysis as Analysis
+from .experiment.analysis import analyze as analyze
+from .experiment.plan import Plan as Plan
+from .experiment.planning import design as design
+from .experiment.scheduling import Schedule as Schedule
+from .experiment.scheduling import schedule as schedule
 from .inference.bands import Band as Band
 from .inference.bands import confidence_band as confidence_band
 from .inference.bands import sup_t_critical as sup_t_critical
@@ -28,10 +35,13 @@ from .inference.randomization import Randomization as Randomization
 from .inference.randomization import randomization_test as randomization_test
 from .inference.route import Route as Route
 from .inference.route import inference_route as inference_route
+from .inference.whitening import Whitening as Whitening
+from .inference.whitening import fit_whitening as fit_whitening
 from .noise import Noise as Noise
 from .risk.benchmark import benchmark_risk as benchmark_risk
 from .risk.benchmark import optimal_persistence as optimal_persistence
 from .risk.benchmark import risk_coefficients as risk_coefficients
+from .risk.bounds import risk_lower_bound as risk_lower_bound
 from .risk.buffer import BufferSearch as BufferSearch
 from .risk.buffer import buffer_search as buffer_search
 from .risk.carryover import tail_bias as tail_bias
@@ -47,6 +57,7 @@ from .risk.realized import Conditioning as Conditioning
 from .risk.realized import conditioning as conditioning
 from .risk.realized import realized_information as realized_information
 from .risk.realized import realized_risk as realized_risk
+from .risk.runs import optimize_runs as optimize_runs
 from .risk.sandwich import covariance as covariance
 from .risk.sandwich import design_risk as design_risk
 from .risk.sandwich import information as information
@@ -57,6 +68,8 @@ from .risk.selection import select as select
 from .risk.selection import select_menu as select_menu
 from .series.calendar import calendar_controls as calendar_controls
 from .series.controls import residualize as residualize
+from .series.reading import TimeSeries as TimeSeries
+from .series.reading import read_series as read_series
 from .simulation.intervals import replay_intervals as replay_intervals
 from .simulation.replay import Replay as Replay
 from .simulation.replay import replay as replay

@@ -1,0 +1,101 @@
+"""Options and output shared by the design and analyze commands."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def stack(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def apply(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+targets = stack(
+    click.option(
+        "--target",
+        multiple=True,
+        metavar="NAME",
+        help="immediate, cumulative, delayed, rebound or alternating. Repeat it for several; the "
+        "first is primary.",
+    ),
+    click.option(
+        "--weights",
+        multiple=True,
+        metavar="LIST",
+        help="A target of your own, as weights from lag 0, such as 0,0,1,1,1. These follow any "
+        "--target.",
+    ),
+    click.option(
+        "--horizon", type=int, help="The last lag [default: 8 for a name, else the weights' last]."
+    ),
+)
+
+reading = stack(
+    click.option("--time", metavar="COL", help="The time column, or DATE,CLOCK."),
+    click.option("--outcome", metavar="COL", help="The outcome column."),
+    click.option(
+        "--controls",
+        metavar="auto|none|LIST",
+        help="Calendar effects (slot, hour, weekday, weekend, weekhour, weekslot, month) and "
+        "columns of the file [default: the plan's, else auto].",
+    ),
+    click.option("--tz", metavar="ZONE", help="The file's clock, such as Europe/London or UTC."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For 01/02/2024."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="For 1.234 or 1,234."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+
+output = stack(
+    click.option("--seed", type=int, help="Seed of the simulations [default: 0]."),
+    click.option("--report", type=FILE, help="Write a self-contained HTML report."),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the summary."),
+)
+
+
+def arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, with --target and --weights joined into one list."""
+    menu: list[Any] = [n.strip().lower() for text in options["target"] for n in text.split(",")]
+    for text in options["weights"]:
+        try:
+            menu.append([float(weight) for weight in text.split(",")])
+        except ValueError:
+            raise InputError(
+                f"--weights cannot use {text!r}. Give numbers between commas, such as 0,0,1,1,1."
+            ) from None
+    given = {name: value for name, value in options.items() if value is not None}
+    del given["weights"]
+    return given | {"target": menu or None}
+
+
+def check_outputs(outputs: list[Path | None], inputs: list[Any]) -> None:
+    """Refuse to write over an input or another output, which no flag allows."""
+    taken = [Path(path).resolve() for path in inputs if path is not None]
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is both read and written, or written twice. Rename one.")
+        taken.append(path.resolve())
+
+
+def check_report(report: Path | None) -> None:
+    """A report replaces an earlier one freely, so its name must not be a plan's or a schedule's."""
+    if report is not None and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report writes a web page: end its name with .html, unlike {report}.")
+
+
+def show(result: Any, report: Path | None, as_json: bool, written: list[Path | None]) -> None:
+    if report is not None:
+        result.report(report)
+    click.echo(result.to_json() if as_json else f"{result}\n", nl=False)
+    for path in filter(None, [*written, report]):
+        click.echo(f"Wrote {path}.", err=True)

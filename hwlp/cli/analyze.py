@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import _options
+from ._options import FILE
+
+
+@click.command("analyze")
+@click.argument("file", type=FILE)
+@click.option("--plan", type=FILE, help="The plan that was run.")
+@click.option("--schedule", type=FILE, help="The schedule that was run.")
+@click.option("--assignment", metavar="COL", help="The column of the logged assignment.")
+@_options.targets
+@click.option("--buffer", type=int, help="With no plan: extra lags to estimate but not report.")
+@click.option("--r", type=float, help="With no plan: the persistence that was run.")
+@click.option("--share", type=float, help="With no plan: its treated share [default: 0.5].")
+@click.option(
+    "--estimator", type=click.Choice(["ols", "whitened"]), help="[default: the plan's, else ols]"
+)
+@click.option("--bandwidth", type=int, help="Lags of the HAC estimate [default: the paper's rule].")
+@click.option("--draws", type=int, help="Redraws in the randomization test [default: 999].")
+@_options.reading
+@_options.output
+def command(file: Path, report: Path | None, as_json: bool, **options: Any) -> None:
+    """Estimate the target and the response curve from an experiment.
+
+    FILE holds the outcome (CSV, TSV or xlsx), and the assignment unless --schedule gives it. With
+    both, the schedule is analyzed and the log is checked against it.
+    """
+    _options.check_outputs([report], [file, options["plan"], options["schedule"]])
+    _options.check_report(report)
+    from ..experiment.analysis import analyze
+
+    _options.show(analyze(file, **_options.arguments(options)), report, as_json, [])

@@ -1,0 +1,86 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._files import refuse_overwrite
+from . import _options
+from ._options import FILE
+
+
+@click.command("design")
+@click.argument("file", required=False, type=FILE)
+@_options.targets
+@click.option("--buffer", metavar="N|auto", help="Extra lags to estimate but not report.")
+@click.option(
+    "--periods",
+    metavar="N|DURATION",
+    help='The length, such as 2688 or "8 weeks" [default: the history\'s, else 17520].',
+)
+@click.option("--period", metavar="DURATION", help="With no FILE, one period [default: 30min].")
+@click.option("--noise-sd", type=float, help="With no FILE, the noise's SD [default: 1].")
+@click.option("--share", type=float, help="The fraction of periods treated [default: 0.5].")
+@click.option("--r-min", type=float, help="The lowest persistence [default: -0.7].")
+@click.option("--r-max", type=float, help="The highest persistence [default: 0.7].")
+@click.option(
+    "--max-run-hours",
+    type=float,
+    help="Cap the mean treated spell. It replaces the default --r-max.",
+)
+@click.option("--estimator", type=click.Choice(["ols", "whitened"]), help="[default: ols]")
+@click.option("--order", type=int, help="Lags of the whitening filter [default: cross-validated].")
+@click.option("--design", type=click.Choice(["markov", "runs"]), help="[default: markov]")
+@click.option("--shortest-run", type=int, help="For runs: the least periods in a spell.")
+@click.option(
+    "--longest-run",
+    type=int,
+    help="The most periods in a spell: built into runs [default: 24], screened for markov.",
+)
+@click.option("--max-condition", type=float, help="For runs: conditioning cap [default: 1000].")
+@click.option("--min-entropy", type=float, help="For runs: bits in a spell [default: 1].")
+@click.option(
+    "--tail-size",
+    type=float,
+    help="Guard against effects past the horizon with this root sum of squares, in the outcome's "
+    "units. The paper's M0 is this times the root of --periods.",
+)
+@click.option("--tail-length", type=int, help="How many such lags [default: 24].")
+@click.option("--screen", is_flag=True, help="Screen schedules for balance and spells.")
+@click.option("--max-imbalance", type=float, help="Screen: largest calendar imbalance, in SDs.")
+@click.option("--min-spells", type=int, help="Screen: fewest treated spells.")
+@click.option("--assignment-seed", type=int, help="Record the schedule's seed in the plan.")
+@click.option("--alpha", type=float, help="The test's level [default: 0.05].")
+@click.option("--power", type=float, help="Power for the detectable effect [default: 0.8].")
+@click.option(
+    "--alternatives/--no-alternatives", default=True, help="Compare other methods [default: yes]."
+)
+@click.option("--replays", type=int, help="Replays on the history [default: 200 to 1000]; 0 skips.")
+@_options.reading
+@click.option("--out", type=FILE, help="Write the plan, as JSON.")
+@click.option("--force", is_flag=True, help="Replace an existing plan.")
+@_options.output
+def command(
+    file: Path | None,
+    out: Path | None,
+    force: bool,
+    report: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Choose how to switch the treatment, for what you will report.
+
+    FILE is a history of the outcome without treatment (CSV, TSV or xlsx). With none, the answer
+    is the paper's closed form for uncorrelated noise.
+    """
+    _options.check_outputs([out, report], [file])
+    _options.check_report(report)
+    if out is not None and not force:
+        refuse_overwrite([out])
+    if str(options["buffer"]).isdecimal():
+        options["buffer"] = int(options["buffer"])
+    from ..experiment.planning import design
+
+    plan = design(file, **_options.arguments(options))
+    if out is not None:
+        plan.save(out, force=force)
+    _options.show(plan, report, as_json, [out])

@@ -1,0 +1,1 @@
+"""A user's three steps: design, schedule, analyze."""

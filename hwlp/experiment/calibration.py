@@ -1,0 +1,135 @@
+"""What a history says about the noise that an experiment will meet."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Array
+from ..designs.base import Design
+from ..errors import InputError
+from ..inference.whitening import Whitening, fit_whitening
+from ..noise import Noise
+from ..series.reading import TimeSeries
+from ..simulation.intervals import replay_intervals
+from ..targets import Target
+from . import data
+
+NOISE_LAGS = 1000
+RECENT = 50_000  # periods used for the costlier steps: fitting a filter, and the replay
+_REPLAY_WORK = 1.5e8  # cells of lag matrices: about two seconds
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A history net of its controls, for an experiment of `periods` periods."""
+
+    series: TimeSeries
+    outcome: Array
+    controls: pd.DataFrame
+    residuals: Array
+    periods: int
+    order: int | None
+
+    @classmethod
+    def of(
+        cls, series: TimeSeries, names: list[str], horizon: int, periods: int, order: int | None
+    ) -> "Calibration":
+        outcome, controls = data.outcome_and_controls(series, names)
+        columns = data.control_columns(controls)
+        data.check_rows(outcome, np.zeros(outcome.size), horizon, columns, "The history")
+        residuals = data.varying_residuals(outcome, controls, series.outcome_column)
+        return cls(series, outcome, controls, residuals, periods, order)
+
+    @cached_property
+    def rows(self) -> int:
+        return int((~np.isnan(self.outcome)).sum())
+
+    @cached_property
+    def experiment_columns(self) -> int:
+        """The controls that the experiment will estimate, if its calendar is like the latest."""
+        return data.control_columns(self.controls[-self.periods :])
+
+    @cached_property
+    def noise(self) -> Noise:
+        return self._unshrunk(sample_noise(self.residuals))
+
+    @cached_property
+    def whitening(self) -> Whitening:
+        most = max(self.periods // 4, 1)
+        if self.order is not None and self.order > most:
+            raise InputError(f"--order can be at most {most:,}, a quarter of the experiment.")
+        found = fit_whitening(self.residuals[-RECENT:], order=self.order, max_order=most)
+        return replace(found, noise=self._unshrunk(found.noise))
+
+    def halves(self) -> list[Array]:
+        """The residuals before and after the median row."""
+        return np.split(self.residuals, [np.flatnonzero(~np.isnan(self.residuals))[self.rows // 2]])
+
+    def false_positives(
+        self,
+        law: Design,
+        target: Target,
+        filter: Array | None,
+        alpha: float,
+        replays: int | None,
+        seed: int,
+    ) -> dict[str, Any]:
+        """Replay the design on the latest stretch of history, where there is no effect."""
+        last = np.flatnonzero(~np.isnan(self.outcome))[-1] + 1
+        window = slice(max(last - min(self.periods, RECENT), 0), last)
+        outcome = self.outcome[window]
+        if replays is None:
+            work = outcome.size * (target.horizon + 1) * (1 if filter is None else 2)
+            replays = int(np.clip(_REPLAY_WORK / work // 100 * 100, 200, 1000))
+        found = replay_intervals(
+            outcome,
+            law,
+            [target],
+            replications=replays,
+            controls=self.controls[window],
+            filter=filter,
+            level=1 - alpha,
+            rng=seed,
+        ).iloc[0]
+        return {
+            "rate": 1 - float(found["coverage"]),
+            "se": float(np.sqrt(alpha * (1 - alpha) / replays)),
+            "spread": float(found["sd"]),
+            "replays": replays,
+            "periods": outcome.size,
+        }
+
+    def record(self) -> dict[str, Any]:
+        """The history, as the plan describes it."""
+        return {
+            "outcome": self.series.outcome_column,
+            "first": self.series.times[0].isoformat(),
+            "last": self.series.times[-1].isoformat(),
+            "periods": self.outcome.size,
+            "rows_used": self.rows,
+            "missing_periods": self.series.missing_periods,
+            "blank_outcomes": self.series.blank_outcomes,
+            "mean": float(np.nanmean(self.outcome)),
+            "residual_sd": float(np.sqrt(self.noise.variance)),
+        }
+
+    def _unshrunk(self, noise: Noise) -> Noise:
+        """Fitting the controls took a share of the variance with it: put that back."""
+        scale = self.rows / (self.rows - data.control_columns(self.controls))
+        return replace(noise, autocovariance=scale * noise.autocovariance)
+
+
+def sample_noise(residuals: Array) -> Noise:
+    """The sample autocovariance, with any negative part of its spectrum removed.
+
+    Gaps and truncation can each make the spectrum dip below zero, and a search would head there.
+    """
+    gamma = Noise.from_residuals(residuals, NOISE_LAGS).autocovariance
+    if gamma.size > NOISE_LAGS:  # fade the far half, since a sharp cut makes the spectrum ripple
+        gamma = gamma * np.sin(np.pi * np.minimum(np.linspace(1, 0, gamma.size), 0.5)) ** 2
+    size = 2 * gamma.size
+    spectrum = 2 * np.fft.rfft(gamma, size).real - gamma[0]
+    return Noise(np.fft.irfft(np.maximum(spectrum, 1e-6 * gamma[0]), size)[: size // 2])

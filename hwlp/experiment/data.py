@@ -1,0 +1,165 @@
+"""A user's series made ready for a regression: its controls, and the checks that it must pass."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Array, whole
+from ..errors import InputError
+from ..inference.regression import complete_windows
+from ..series.calendar import CALENDAR_EFFECTS, calendar_controls
+from ..series.controls import residualize
+from ..series.reading import TimeSeries
+from ..targets import Target, TargetLike, as_target
+from .durations import DAY, HOUR
+
+MAX_HORIZON = 200
+MAX_CELLS = 50_000_000  # rows times columns of a dense matrix
+
+
+class Reading(TypedDict, total=False):
+    """The options that go to `read_series`."""
+
+    time: str | None
+    outcome: str | None
+    tz: str | dt.tzinfo | None
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+
+
+def target_menu(
+    target: TargetLike | Sequence[TargetLike] | None, horizon: int | None, buffer: int
+) -> list[Target]:
+    """One target or several, with distinct names, padded to one horizon plus the buffer."""
+    if target is None or (isinstance(target, list | tuple) and not target):
+        raise InputError(
+            "Say what the experiment reports: --target immediate, cumulative, delayed, rebound "
+            "or alternating, or --weights such as 0,0,1,1,1."
+        )
+    several = isinstance(target, list | tuple) and not all(np.isreal(t) is True for t in target)
+    if horizon is not None:
+        _check_horizon(whole(horizon, "--horizon"))
+    given = [as_target(t, horizon) for t in (target if several else [target])]  # type: ignore[union-attr,arg-type]
+    longest = max(t.horizon for t in given)
+    _check_horizon(longest + whole(buffer, "--buffer"))
+    names = [t.name for t in given]
+    return [
+        Target.contrast(
+            as_target(t, longest + buffer).weights,
+            t.name if names.count(t.name) == 1 else f"{t.name} {i + 1}",
+        )
+        for i, t in enumerate(given)
+    ]
+
+
+def _check_horizon(horizon: int) -> None:
+    if horizon > MAX_HORIZON:
+        raise InputError(
+            f"The horizon with its buffer is {horizon:,}, past the limit of {MAX_HORIZON}. "
+            "Shorten it, or add the data up into longer periods."
+        )
+
+
+def control_names(controls: str | Sequence[str]) -> list[str]:
+    """The names in "auto", "none", "hour,weekday,temperature" or a list."""
+    names = [n.strip() for n in (controls.split(",") if isinstance(controls, str) else controls)]
+    known = (*CALENDAR_EFFECTS, "auto", "none")
+    names = [n.lower() if n.lower() in known else n for n in names if n]
+    return list(dict.fromkeys(n for n in names if n != "none"))
+
+
+def covariates(names: Sequence[str]) -> list[str]:
+    """The controls that are columns of the file, not calendar effects."""
+    return [name for name in names if name not in (*CALENDAR_EFFECTS, "auto")]
+
+
+def resolve_controls(names: Sequence[str], step: float, periods: int, history: int) -> list[str]:
+    """Replace "auto" by the calendar effects that both the experiment and the history repeat."""
+    days, automatic = min(periods, history) * step / DAY, []
+    if step < DAY and days >= 6:
+        regular = DAY % step == 0 and step >= HOUR / 4
+        automatic.append("slot" if regular and days >= 13 else "hour")
+    if step <= DAY and days >= (13 if step < DAY else 42):
+        automatic.append("weekday")
+    # Without it, a long history's seasons would count as noise in a short experiment.
+    if step < DAY and history * step / DAY >= 60:
+        automatic.append("month")
+    return list(dict.fromkeys(e for n in names for e in (automatic if n == "auto" else [n])))
+
+
+def outcome_and_controls(series: TimeSeries, names: Sequence[str]) -> tuple[Array, pd.DataFrame]:
+    """The outcome, blanked wherever a covariate is missing, and a complete table of controls."""
+    assert series.outcome is not None
+    outcome, extra = series.outcome.copy(), series.covariates.reset_index(drop=True)
+    outcome[extra.isna().any(axis=1).to_numpy()] = np.nan
+    calendar = calendar_controls(series.wall_clock, [n for n in names if n in CALENDAR_EFFECTS])
+    return outcome, pd.concat([calendar.reset_index(drop=True), extra.ffill().bfill()], axis=1)
+
+
+def control_columns(controls: pd.DataFrame) -> int:
+    """How many coefficients the controls and the intercept take, at most."""
+    return 1 + sum(1 if c.dtype.kind in "iuf" else c.nunique() - 1 for _, c in controls.items())
+
+
+def check_rows(outcome: Array, known: Array, horizon: int, columns: int, what: str) -> None:
+    """Refuse a series too short for the horizon. `known` is NaN where the assignment is not."""
+
+    def usable(h: int) -> int:
+        return int((~np.isnan(outcome) & complete_windows(~np.isnan(known), h + 1)).sum())
+
+    def needed(h: int) -> int:
+        return columns + 3 * (h + 1) + 5
+
+    if usable(horizon) >= needed(horizon):
+        return
+    largest = next((h for h in range(horizon - 1, -1, -1) if usable(h) >= needed(h)), None)
+    remedy = (
+        "No horizon is usable" if largest is None else f"The largest usable horizon is {largest}"
+    )
+    raise InputError(
+        f"{what} has too few rows for a horizon of {horizon}: {usable(horizon):,} are usable and "
+        f"{needed(horizon):,} are needed. {remedy}. Lower --horizon, use fewer --controls, or "
+        "give more periods."
+    )
+
+
+def check_size(periods: int, columns: int) -> None:
+    if periods * columns > MAX_CELLS:
+        raise InputError(
+            f"{periods:,} periods by {columns:,} regressors is past the limit of {MAX_CELLS:,} "
+            "cells. Shorten the horizon, use fewer controls, or add the data up into "
+            "longer periods."
+        )
+
+
+def varying_residuals(outcome: Array, controls: pd.DataFrame, name: str | None) -> Array:
+    """The outcome net of its controls, refused if nothing is left."""
+    if np.nanmin(outcome) == np.nanmax(outcome):
+        raise InputError(f"The outcome {name!r} is constant. Name another column with --outcome.")
+    residuals = residualize(outcome, controls)
+    if np.nanstd(residuals) < 1e-8 * np.nanstd(outcome):
+        raise InputError(
+            f"The controls explain the outcome {name!r} exactly, which leaves nothing to "
+            "measure. Check --outcome and --controls."
+        )
+    return residuals
+
+
+def gap_warnings(series: TimeSeries, outcome: Array) -> list[str]:
+    uncovered = int(np.isnan(outcome).sum()) - series.missing_periods - series.blank_outcomes
+    counts = {
+        "have no row": series.missing_periods,
+        "have a blank outcome": series.blank_outcomes,
+        "lack a control": uncovered,
+    }
+    found = [f"{count:,} {kind}" for kind, count in counts.items() if count > 0]
+    if not found:
+        return []
+    return [
+        f"Of {outcome.size:,} periods, {' and '.join(found)}. Lags follow the clock across gaps."
+    ]

@@ -1,0 +1,59 @@
+"""Lengths of time, as users write them and as we say them."""
+
+import datetime as dt
+import re
+from typing import TypeAlias
+
+from .._checks import whole
+from ..errors import InputError
+
+Duration: TypeAlias = str | dt.timedelta
+HOUR, DAY = 3600, 86_400
+_SECONDS = {
+    "s|secs?|seconds?": 1,
+    "mins?|minutes?": 60,
+    "h|hrs?|hours?": HOUR,
+    "d|days?": DAY,
+    "w|wks?|weeks?": 7 * DAY,
+    "y|yrs?|years?": 365 * DAY,
+}
+
+
+def seconds(duration: Duration, option: str) -> float:
+    """A timedelta, or text such as "30min" or "8 weeks". A year is 365 days."""
+    if isinstance(duration, dt.timedelta) and duration > dt.timedelta(0):
+        return duration.total_seconds()
+    for unit, size in _SECONDS.items():
+        match = re.fullmatch(rf"(\d+(?:\.\d+)?) *(?:{unit})", str(duration).strip().lower())
+        if match and float(match[1]) > 0:
+            return float(match[1]) * size
+    raise InputError(
+        f"{option} cannot use {duration!r}. Give a positive length in minutes, hours, days, weeks "
+        'or years, such as "30min" or "8 weeks". Months vary in length: give days.'
+    )
+
+
+def count_periods(length: int | Duration, step: float, option: str) -> int:
+    """A number of periods, or the whole periods that fit in a duration."""
+    if isinstance(length, str) and re.fullmatch(r"-?\d+(_\d+|,\d{3})*", length.strip()):
+        length = int(length.replace(",", ""))
+    if isinstance(length, str | dt.timedelta):
+        length = int(seconds(length, option) / step + 1e-9)
+    return whole(length, f"{option}, in periods of {in_words(step)},", 1)
+
+
+def in_words(length: float) -> str:
+    """Seconds in a unit that people would use, such as "3.3 hours"."""
+    units = [
+        ("year", 365 * DAY, 2),
+        ("week", 7 * DAY, 2),
+        ("day", DAY, 2),
+        ("hour", HOUR, 1.5),
+        ("minute", 60, 1.5),
+    ]
+    name, size = next(
+        ((name, size) for name, size, least in units if length >= least * size or length == size),
+        ("second", 1),
+    )
+    amount = round(length / size, 1) or length
+    return f"{amount:,g} {name}{'' if amount == 1 else 's'}"

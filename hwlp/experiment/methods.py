@@ -1,0 +1,125 @@
+"""The best design of a family for an estimator, and what it gains and risks."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from ..designs.base import Design
+from ..designs.feasible import DEFAULT_BOUNDS, feasible_interval
+from ..designs.markov import Markov
+from ..errors import InputError
+from ..noise import Noise
+from ..risk.carryover import tail_bias, worst_tail_bias
+from ..risk.runs import optimize_runs
+from ..risk.sandwich import Sandwich
+from ..risk.selection import Selection, select_menu
+from ..targets import Target
+from .durations import HOUR
+
+HIGHEST = 0.99  # where a run-length cap alone stops
+BUFFERS = (0, 1, 2, 4, 8, 16)
+EXAMPLE_DECAY = 0.7
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The design menu. Lengths are in periods, and `tail_radius` is M_0."""
+
+    r_min: float
+    r_max: float
+    share: float
+    shortest_run: int
+    longest_run: int
+    max_condition: float
+    min_entropy: float
+    tail_radius: float
+    tail_length: int
+    grid_step: float = 0.01
+
+
+def persistence_bounds(
+    r_min: float | None, r_max: float | None, hours: float | None, share: float, step: float
+) -> tuple[float, float]:
+    """The user's limits on r. A cap on the mean treated spell replaces the default upper one."""
+    if r_min is not None:
+        Markov(r_min, share)
+    lower = DEFAULT_BOUNDS[0] if r_min is None else r_min
+    upper = (DEFAULT_BOUNDS[1] if hours is None else HIGHEST) if r_max is None else r_max
+    spell = None if hours is None else hours * HOUR / step
+    return feasible_interval(share, bounds=(lower, upper), active_spell=spell)
+
+
+@dataclass(frozen=True)
+class Method:
+    """Targets, an estimator (its filter and the noise that it faces), and the limits."""
+
+    menu: list[Target]
+    noise: Noise
+    filter: Array | None
+    limits: Limits
+
+    def markov(self) -> Selection:
+        return select_menu(
+            self.menu,
+            noise=self.noise,
+            filter=self.filter,
+            bounds=(self.limits.r_min, self.limits.r_max),
+            step=self.limits.grid_step,
+            share=self.limits.share,
+            tail_radius=self.limits.tail_radius,
+            tail_length=self.limits.tail_length,
+        )
+
+    def best(self, family: str) -> Design:
+        if family == "markov":
+            return self.markov().design
+        if self.limits.share != 0.5:
+            raise InputError("Run-length designs are balanced: drop --share, or --design runs.")
+        return optimize_runs(
+            self.menu,
+            noise=self.noise,
+            filter=self.filter,
+            mean_run=Markov(self.limits.r_max).mean_run,
+            min_run=self.limits.shortest_run,
+            max_run=self.limits.longest_run,
+            max_condition=self.limits.max_condition,
+            min_entropy=self.limits.min_entropy,
+            tail_radius=self.limits.tail_radius,
+            tail_length=self.limits.tail_length,
+        )
+
+    def buffered(self, buffer: int) -> "Method":
+        return replace(self, menu=[target.buffered(buffer) for target in self.menu])
+
+    def best_buffer(self, family: str) -> int:
+        """The buffer whose own best design has the least variance plus squared worst bias."""
+        totals = {}
+        for buffer in BUFFERS:
+            padded = self.buffered(buffer)
+            try:
+                losses = padded.losses(padded.best(family), self.limits.tail_radius)
+            except InputError:
+                if buffer == 0:
+                    raise
+                break  # too many lags for the caps on the design
+            totals[buffer] = np.log(losses).mean()
+        return next(b for b, total in totals.items() if total <= min(totals.values()) + 0.01)
+
+    def losses(self, law: Design, tail_radius: float = 0.0) -> Array:
+        """Each target's risk under a design, with the bias term if given a radius."""
+        sandwich = Sandwich(self.menu[0].horizon, self.noise, self.filter, self.limits.tail_length)
+        terms = sandwich.terms([law])
+        return np.array([terms.loss(target, tail_radius)[0] for target in self.menu])
+
+    def exposure(self, law: Design, target: Target) -> dict[str, Any]:
+        """The bias from the worst omitted tail of norm 1, and from the tail 0.7, 0.49, ..."""
+        length = self.limits.tail_length
+        example = EXAMPLE_DECAY ** np.arange(1, length + 1)
+        worst = worst_tail_bias(target, law, tail_length=length, filter=self.filter)
+        biases = worst, tail_bias(target, law, example, filter=self.filter)
+        return {
+            k: round(b, 9) + 0.0
+            for k, b in zip(("worst_bias", "example_bias"), biases, strict=True)
+        }
