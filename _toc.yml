@@ -4,7 +4,39 @@ parts:
   - caption: Foundations
     numbered: 1
     chapters:
+      - file: notebooks/01_problem
+      - file: notebooks/02_estimand
       - file: notebooks/03_information
+      - file: notebooks/04_persistence
+      - file: notebooks/05_carryover
+      - file: notebooks/06_spectrum
+  - caption: Inference
+    numbered: 1
+    chapters:
+      - file: notebooks/07_serial_dependence
+      - file: notebooks/08_inference
+      - file: notebooks/09_bands_and_power
+      - file: notebooks/10_estimators
+  - caption: London
+    numbered: 1
+    chapters:
+      - file: notebooks/11_london
+      - file: notebooks/12_pilots
+      - file: notebooks/13_tariffs
+  - caption: Extensions
+    numbered: 1
+    chapters:
+      - file: notebooks/14_finite_sequences
+      - file: notebooks/15_menus
+      - file: notebooks/16_other_settings
+  - caption: Your own experiment
+    chapters:
+      - file: book/decision-guide
   - caption: Reference
     chapters:
+      - file: book/notation
+      - file: book/map
       - file: book/ledger
+      - file: book/corrections
+      - file: book/related-work
+      - file: book/reference/data-files
