@@ -197,9 +197,9 @@ plots.log_axis(ax)
 ax.legend(loc="upper right")
 show_figure(
     fig,
-    "Paths of 2,000 periods with a 5 % budget, one dot each. Those with few spells carry the high risks.",
+    "Paths of 2,000 periods with a 5 % budget, one dot each. Paths with fewer spells tend to have higher risks.",
     name="sparse-path-risk",
-    alt="A falling cloud of dots: paths with under ten treated spells have several times the promised risk, and those with over twenty have less than it.",
+    alt="A falling cloud of dots: most paths with about ten treated spells are well above the promised risk, and most with over twenty are below it.",
 )
 
 # %% [markdown]
@@ -217,14 +217,12 @@ show_figure(
 demanding = hwlp.Screened(capped[0.05], min_spells=18)
 kept = survey("cumulative", demanding, 2_000, replications)
 
-assert kept.spells.min() >= 18
-assert kept.ratio.quantile(0.9) < 0.85 * scarce.ratio.quantile(0.9)
-print(
-    f"p90 risk ratio: {scarce.ratio.quantile(0.9):.2f} before, {kept.ratio.quantile(0.9):.2f} after"
-)
+before, after = scarce.ratio.quantile(0.9), kept.ratio.quantile(0.9)
+assert kept.spells.min() >= 18 and after < min(before, 1.6)
+print(f"p90 risk ratio: {before:.2f} before, {after:.2f} after")
 
 # %% [markdown]
-# The bad tail has gone. Part of the gain is bought, though: paths with more spells treat more
+# The bad tail is much shorter. Part of the gain is bought, though: paths with more spells treat more
 # periods, so a strict budget needs a check on the share too.
 #
 # A check can also do harm. For its Table 12 the paper keeps paths of persistence 0.7 whose share
@@ -238,10 +236,9 @@ free = {T: survey(c, markov, T, screened_replications).ratio for T in lengths}
 passed = {T: survey(c, screened, T, screened_replications).ratio for T in lengths}
 pass_rate = np.mean([screened.accepts(path) for path in markov.draw(500, 4_000, rng=rng)])
 
-assert free[500].median() < 1.06 and 1.12 < passed[500].median() < 1.25
-print(
-    f"T = 500: median ratio {free[500].median():.2f} unscreened, {passed[500].median():.2f} screened"
-)
+before, after = free[500].median(), passed[500].median()
+assert before < 1.06 and 1.12 < after < 1.25
+print(f"median ratio at T = 500: {before:.2f} before, {after:.2f} after")
 print(f"{pass_rate:.1%} of paths pass")
 
 # %% tags=["hide-input"]
@@ -265,7 +262,7 @@ show_figure(
 # :name: caution-screening
 # Table 12 gives Markov paths a median risk near 1.2 times the design's, at both lengths. At
 # $T=500$ nearly all of that excess comes from the screen, and little from the luck of the draw.
-# Long spells are what the cumulative target needs, and the cap rejects every path that has one.
+# Long spells are what the cumulative target needs, and the cap removes the longest.
 # A longer experiment does not remove the excess. Plan a screened design from its own draws.
 # ```
 #
@@ -343,7 +340,7 @@ table_11 = pd.DataFrame(rows, ["Markov r", "best block", "relative risk", "condi
 ledger.compare("Table 11", table_11, "The best fixed block against the best Markov design.")
 
 # %% [markdown]
-# Blocks cut the cumulative risk by 38 %, and multiply the other three by 2.7 or more. They are
+# Blocks cut the cumulative risk by 38 %, and multiply the other three by more than 2.6. They are
 # specialists.
 #
 # Excluding every singular matrix is safe, but in one case it is stricter than necessary. At
@@ -490,8 +487,8 @@ ledger.compare(
 
 # %% [markdown]
 # Every fixed sequence beats the Markov design on this one number. Our capped search also beats
-# the paper's at both lengths. The uncapped one ends somewhere different from each start, as the
-# paper's does.
+# the paper's at both lengths. Where the uncapped one ends depends on its start, for us as for the
+# paper.
 
 # %% tags=["hide-input"]
 summaries = {"best": np.min, "median": np.median, "worst": np.max}
@@ -597,7 +594,8 @@ show_table(
 #
 # Could we keep the blocks and randomize only where the cycle starts? That is what `hwlp.Blocks`
 # does. But blocks of 20 have just 40 paths, and each has a mirror image with the same absolute
-# estimate. The exact p-value is never below 2/40, however large the effect.
+# estimate. The exact p-value is never below 2/40, however large the effect. The package estimates it from 999
+# redraws, so its answer can fall a little on either side.
 
 # %%
 p_values = {}
@@ -607,7 +605,7 @@ for name, design in {"Markov": markov, "blocks of 20": hwlp.Blocks(20)}.items():
     p_values[name] = hwlp.randomization_test(outcome, path, design, c, rng=rng).p_value
     print(f"{name}: p = {p_values[name]:.3f} for an unmistakable effect")
 
-assert p_values["Markov"] < 0.005 and p_values["blocks of 20"] > 0.025  # 2/40, less sampling error
+assert p_values["Markov"] < 0.005 and p_values["blocks of 20"] > 0.025
 
 # %% [markdown]
 # A fixed sequence therefore rests on a model of the errors, both for its merit and for its
@@ -619,7 +617,7 @@ assert p_values["Markov"] < 0.005 and p_values["blocks of 20"] > 0.025  # 2/40, 
 # - The risk of a path is known before launch. It is close to the design's when the path has many
 #   spells, and can be far above it when treatment is scarce.
 # - Screening makes a new design. Plan and test with the same screen.
-# - Blocks no longer than the horizon are singular, and a pseudo-inverse hides it.
+# - Blocks of $H$ periods or fewer are singular, and a pseudo-inverse hides it.
 # - A search lowers the risk that it is given, and exploits whatever that risk leaves out.
 # - A chosen sequence has no randomization test.
 # ```
@@ -644,7 +642,7 @@ print(f"L = {winning_length}")
 
 # %% tags=["self-check"]
 assert hwlp.design_risk(c, hwlp.Blocks(winning_length)) < promised
-assert hwlp.design_risk(c, hwlp.Blocks(winning_length - 1)) > promised, "A shorter one wins too."
+assert hwlp.design_risk(c, hwlp.Blocks(winning_length - 1)) > promised
 
 # %% [markdown]
 # ```{solution-end}
@@ -668,7 +666,8 @@ assert hwlp.design_risk(c, hwlp.Blocks(winning_length - 1)) > promised, "A short
 # %%
 immediate_path = hwlp.exchange_search("immediate", 160, starts=2, rng=rng).path
 typical = np.median(path_risk(hwlp.Markov(0.0).draw(160, 200, rng=rng), "immediate"))
-print(f"searched {path_risk(immediate_path, 'immediate'):.3f}, typical coin flips {typical:.3f}")
+searched = path_risk(immediate_path, "immediate")
+print(f"searched {searched:.3f}, typical coin flips {typical:.3f}")
 
 # %% tags=["self-check"]
 assert len(immediate_path) == 160 and sum(immediate_path) == 80
