@@ -29,6 +29,7 @@ sphinx:
       navbar_persistent: []  # else a second search box hides the phone menu
       repository_url: ""
     myst_heading_anchors: 3
+    suppress_warnings: [myst.xref_ambiguous]  # a page and its label share a name, and a target
     nb_custom_formats:
       .py: [jupytext.reads, {fmt: "py:percent"}]
     nb_merge_streams: true

@@ -23,7 +23,7 @@ class Filtering:
         end = np.triu(linalg.toeplitz(taps[:0:-1]))
         self._start, self._end = start.T @ start, end.T @ end
         # Gohberg-Semencul. A filter with no stationary start gives those directions no weight.
-        values, vectors = np.linalg.eigh(self._start - self._end)
+        values, vectors = np.linalg.eigh(self._start - end @ end.T)
         self._head = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
         self.missing = np.flatnonzero(~known)
         if self.missing.size:
