@@ -122,7 +122,7 @@ def chunks(piece: Piece, layout: Layout) -> Iterator[tuple[str, int, int]]:
 
 def _ends_whole(text: str, separator: str) -> bool:
     """Whether the last cell is padded, as in the current release, or repeats the word above."""
-    *above, last = (line.rpartition(separator)[2] for line in text[-1000:].split("\n"))
+    *above, last = (line.rpartition(separator)[2] for line in text[-1000:].splitlines())
     return bool(re.fullmatch(r" \S+ ", last)) or (last[:1].isalpha() and [last] == above[-1:])
 
 
@@ -132,7 +132,9 @@ def _layout(piece: Piece) -> Layout | None:
         head = [text.readline(100_000) for _ in range(20)]
     for number, line in enumerate(head, 1):
         separator = max(",;\t|", key=line.count)
-        names = [name.strip() for name in next(csv.reader([line], delimiter=separator), [])]
+        names = [
+            name.strip() for name in next(csv.reader(line.splitlines(), delimiter=separator), [])
+        ]
         keys = [re.sub(r"^(kwh).*|[\W_]", r"\1", name.lower()) for name in names]
         if "lclid" in keys and all(keys.count(key) == 1 for key in _LONG):
             return Layout(number, separator, names, [keys.index(key) for key in _LONG])
@@ -148,9 +150,12 @@ def _layout(piece: Piece) -> Layout | None:
 
 
 def _decoded(file: IO[bytes]) -> io.TextIOWrapper:
-    wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    head = file.read(100_000)
     file.seek(0)
-    return io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", "backslashreplace")
+    encoding = "utf-16" if head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    # Translating line ends is slow, and only a lone CR needs it.
+    newline = None if re.search(rb"\r[^\n]", head) else "\n"
+    return io.TextIOWrapper(file, encoding, "backslashreplace", newline)
 
 
 def _is_hidden(parts: tuple[str, ...]) -> bool:

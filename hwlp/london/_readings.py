@@ -54,7 +54,7 @@ class Parser:
 
     def __call__(self, text: str, line: int, piece: Piece, layout: Layout) -> list[Array]:
         def refuse(row: int, fault: str) -> InputError:
-            filled = [n for n, content in enumerate(text.split("\n"), line) if content.strip(" ")]
+            filled = [n for n, content in enumerate(text.split("\n"), line) if content.strip(" \r")]
             return InputError(
                 f"{piece}, line {filled[row]:,}: {fault}. "
                 "Correct the line, or use the release as it was downloaded."
@@ -96,7 +96,7 @@ def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) 
     names = [str(place) for place in range(len(layout.names))]
     wanted = names if layout.columns is None else [names[place] for place in layout.columns]
     # An open quote would swallow the rows after it.
-    for row, content in enumerate(re.findall(r"(?m)^ *[^ \n].*", text) if '"' in text else ()):
+    for row, content in enumerate(re.findall(r"(?m)^ *[^ \r\n].*", text) if '"' in text else ()):
         if content.count('"') % 2:
             raise refuse(row, "a quote is left open")
     data = text.encode()
@@ -110,7 +110,7 @@ def _table(text: str, layout: Layout, refuse: Callable[[int, str], InputError]) 
             ),
         )
     except pa.ArrowInvalid as error:
-        if (tidied := re.sub(r"(?m)^ +$", "", text)) != text:
+        if (tidied := re.sub(r"(?m)^ +\r?$", "", text)) != text:
             return _table(tidied, layout, refuse)
         at = re.search(r"Row #(\d+)", str(error))
         fault = f"the row does not have the header's {len(names):,} cells"

@@ -3,6 +3,7 @@
 import io
 import json
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -82,14 +83,21 @@ def _read(download: Download) -> Tally:
 
     parse, tally = Parser(), Tally(EPOCH, END)
     size = sum(piece.size for piece in download.pieces)
-    with progress_bar(size, "Reading", unit="B", unit_scale=True) as bar:
+    bar = progress_bar(size, "Reading", unit="B", unit_scale=True)
+    # One chunk is parsed while the one before is counted and the one after is read.
+    with bar, ThreadPoolExecutor(1) as worker:
+        jobs = []
         for piece, layout in download.pieces.items():
             done = 0
             for text, line, position in chunks(piece, layout):
                 if not text.isspace():
-                    tally.add(*parse(text, line, piece, layout))
+                    jobs.append(worker.submit(parse, text, line, piece, layout))
+                if len(jobs) > 1:
+                    tally.add(*jobs.pop(0).result())
                 bar.update(position - done)
                 done = position
+        for job in jobs:
+            tally.add(*job.result())
     return tally
 
 
