@@ -1,7 +1,7 @@
 """Fill the notebook cache with the runner that the tests use, a kernel to a core."""
 
+import functools
 import hashlib
-import json
 import os
 import shutil
 from pathlib import Path
@@ -14,7 +14,7 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 
 from hwlp.publishing import sources
-from hwlp.publishing.execute import execute
+from hwlp.publishing.execute import SERIES_VARIABLES, execute
 
 logger = logging.getLogger(__name__)
 
@@ -23,19 +23,21 @@ def chapters(app: Sphinx) -> list[str]:
     return sorted(name for name in app.env.found_docs if name.startswith("notebooks/"))
 
 
+@functools.cache
 def executed(app: Sphinx, docname: str) -> Any:
-    """A chapter with its outputs, as MyST-NB left it."""
-    path = Path(app.outdir).parent / "jupyter_execute" / f"{docname}.ipynb"
-    return json.loads(path.read_text(encoding="utf-8"))
+    """A chapter with its outputs. MyST-NB's own copy has none when it comes from the cache."""
+    source = sources.read(Path(app.env.doc2path(docname)))
+    return get_cache(app.config.nb_execution_cache_path).merge_match_into_notebook(source)[1]
 
 
 def fingerprint(root: Path) -> str:
     """A hash of all that a notebook's output depends on, besides its own code."""
     files = [*root.glob("hwlp/**/*.py"), *root.glob("data/*/**/*.*"), root / "requirements.txt"]
-    if london := os.environ.get("HWLP_LONDON"):
-        source = Path(london).expanduser()
+    named = [name for name in SERIES_VARIABLES if os.environ.get(name)]
+    for name in named:
+        source = Path(os.environ[name]).expanduser()
         files += source.iterdir() if source.is_dir() else [source]
-    digest = hashlib.sha256(str(bool(london)).encode())
+    digest = hashlib.sha256(str(named).encode())
     for path in sorted(files):
         if path.is_file():
             digest.update(path.name.encode() + path.read_bytes())

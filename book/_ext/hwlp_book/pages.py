@@ -33,7 +33,7 @@ def _offer_download(app: Sphinx, page: str, template: str, context: Any, doctree
     if page in chapters(app):
         target = Path(app.outdir, "_sources", f"{page}.ipynb")
         target.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(plain_notebook(nbformat.v4.to_notebook(executed(app, page))), target)
+        nbformat.write(plain_notebook(executed(app, page)), target)
         context["ipynb_source"] = f"{page}.ipynb"
 
 
