@@ -1,6 +1,7 @@
 """Coordinate exchange: a local search for the fixed path that suits a target best."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -80,12 +81,15 @@ def _random_start(target: Target, periods: int, cap: int, rng: np.random.Generat
     raise InputError("No random start separates the lags. Raise periods or longest_run.")
 
 
-def _risks(target: Target, signs: Array, cap: int) -> Array:
+def _risks(target: Target, signs: NDArray[Any], cap: int) -> Array:
     """tr(W (X'X)⁻¹) for each row of ±1, and infinity for one that is not allowed."""
-    totals = np.cumsum(np.c_[np.zeros(len(signs)), signs], axis=1)
+    totals = np.zeros((len(signs), signs.shape[1] + 1), np.int16)
+    np.cumsum(signs, axis=1, dtype=np.int16, out=totals[:, 1:])
     allowed = (np.abs(totals[:, cap + 1 :] - totals[:, : -cap - 1]) <= cap).all(axis=1)
-    lags = sliding_window_view(signs[allowed], target.horizon + 1, axis=1)[..., ::-1].copy()
-    inverse = np.linalg.inv(lags.mT @ lags + _RIDGE * np.eye(target.horizon + 1))
+    # Sums of ±1 are exact in single precision, which is quicker.
+    kept = signs[allowed, ::-1].astype(np.float32)
+    lags = sliding_window_view(kept, kept.shape[1] - target.horizon, axis=1).copy()
+    inverse = np.linalg.inv(lags @ lags.mT + _RIDGE * np.eye(target.horizon + 1))
     risks = np.full(len(signs), np.inf)
     regular = np.einsum("kii->k", inverse) < 0.01 / _RIDGE
     risks[allowed] = np.where(regular, target.risk(inverse), np.inf)
@@ -109,10 +113,10 @@ def _improved(target: Target, signs: Array, cap: int) -> Array | None:
         order = np.argsort(-promise[rows, columns], kind="stable")
         swaps: NDArray[np.intp] = np.c_[treated[rows], control[columns]][order]
         for batch in np.split(swaps, [4, *range(32, len(swaps), 128)]):
-            trials = np.tile(signs, (len(batch), 1))
+            trials = np.tile(signs.astype(np.int8), (len(batch), 1))
             trials[np.arange(len(batch))[:, None], batch] *= -1
             if len(batch) and (risks := _risks(target, trials, cap)).min() < risk * (1 - _PROGRESS):
-                return trials[risks.argmin()]
+                return trials[risks.argmin()].astype(float)
     return None
 
 
