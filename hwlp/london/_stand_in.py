@@ -1,6 +1,7 @@
-"""A simulated year with the calendar effects and the autocovariance of the statistics."""
+"""A simulated half-hourly series with given calendar effects and autocovariance."""
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 from scipy.linalg import solve_toeplitz
 
@@ -10,26 +11,33 @@ from ..series.calendar import calendar_controls
 from ..series.controls import ControlMatrix, Projection
 from ._statistics import Statistics, calendar_codes, half_hours
 
-_EFFECTS = ("weekslot", "month")
+EFFECTS = ("weekslot", "month")
 _PASSES = 8
 
 
 def stand_in(statistics: Statistics, rng: Seed) -> Array:
-    """The calendar fit plus a sum of waves with random phases.
+    """A year like the one that the London statistics describe."""
+    times, noise = half_hours(statistics.year), statistics.noise(EFFECTS)
+    return simulate(times, statistics.week, statistics.months, noise, rng)
+
+
+def simulate(
+    times: pd.DatetimeIndex, week: pd.DataFrame, months: pd.Series, noise: Noise, rng: Seed
+) -> Array:
+    """The calendar fit, laid out as in `Statistics`, plus a sum of waves with random phases.
 
     Fixed amplitudes keep the sample autocovariance from varying with the seed. Like a real
     residual, the waves are made orthogonal to the calendar; that takes away some power, which
     a few passes put back.
     """
-    times, noise = half_hours(statistics.year), statistics.noise(_EFFECTS)
-    calendar = Projection(ControlMatrix(calendar_controls(times, _EFFECTS), times.size).matrix)
+    calendar = Projection(ControlMatrix(calendar_controls(times, EFFECTS), times.size).matrix)
     target = _spectrum(noise, times.size)
     waves = np.sqrt(target) * np.exp(2j * np.pi * np.random.default_rng(rng).random(target.size))
     for _ in range(_PASSES):
         residual = calendar.residuals(fft.irfft(waves, times.size, norm="ortho"))
         waves *= np.sqrt(target / _spectrum(Noise.from_residuals(residual, noise.lags), times.size))
     slot, month = calendar_codes(times)
-    fit = statistics.week.to_numpy().T.ravel()[slot] + statistics.months.to_numpy()[month]
+    fit = week.to_numpy().T.ravel()[slot] + months.to_numpy()[month]
     return fit + residual * np.sqrt(noise.variance / residual.var())
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 QUICK_FLOOR = 200  # fewer replications than this cannot check anything
+SERIES_VARIABLES = ("HWLP_LONDON", "HWLP_TAXI")  # each may name a real series
 
 # One thread a kernel, since the kernels already fill the cores; no progress bar in an output.
 _ENVIRONMENT = {"HWLP_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -103,8 +104,9 @@ def _stop(kernel: Any) -> None:
 @contextmanager
 def _kernel_environment() -> Iterator[None]:
     settings = dict(_ENVIRONMENT)
-    if london := os.environ.get("HWLP_LONDON"):
-        settings["HWLP_LONDON"] = os.path.abspath(os.path.expanduser(london))
+    for name in SERIES_VARIABLES:
+        if series := os.environ.get(name):
+            settings[name] = os.path.abspath(os.path.expanduser(series))
     before = {name: os.environ.get(name) for name in settings}
     os.environ.update(settings)
     try:
