@@ -34,11 +34,27 @@ def delay(words: Words, lag: int) -> Words:
     return moved
 
 
-def lag_counts(words: Words, horizon: int, used: Words) -> Array:
-    """X'X for each path's lags 0 to `horizon`, over the periods whose bit is set in `used`."""
-    lags = [delay(words, h) & used for h in range(horizon + 1)]
-    counts = np.empty((words.shape[1], len(lags), len(lags)))
-    for i, j in zip(*np.triu_indices(len(lags)), strict=True):
-        shared = np.bitwise_count(lags[i] & lags[j])
-        counts[:, i, j] = counts[:, j, i] = shared.sum(axis=0, dtype=np.uint32)
-    return counts
+class LagCounter:
+    """X'X for the lags 0 to `horizon` of 0/1 paths, over the periods marked `used`.
+
+    Only the first row is counted. Each step down a diagonal moves the sum one period earlier,
+    which adds a term where each stretch of used periods starts and drops one where it ends.
+    """
+
+    def __init__(self, used: NDArray[np.bool_], horizon: int) -> None:
+        steps = np.diff(used.astype(int), append=0)
+        edges = np.flatnonzero(steps)
+        self._used, self._signs = pack(used[None]), steps[edges, None]
+        self._windows = edges[:, None] - np.arange(horizon)
+
+    def __call__(self, paths: Paths, words: Words) -> Array:
+        size, current = self._windows.shape[1] + 1, words & self._used
+        counts = np.empty((len(paths), size, size))
+        for h in range(size):
+            shared = np.bitwise_count(current & delay(words, h))
+            counts[:, 0, h] = counts[:, h, 0] = shared.sum(axis=0, dtype=np.uint32)
+        ends = paths[:, self._windows].astype(float)
+        change = ends.mT @ (self._signs * ends)
+        for h in range(1, size):
+            counts[:, h, 1:] = counts[:, h - 1, :-1] + change[:, h - 1]
+        return counts

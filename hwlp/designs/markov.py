@@ -57,7 +57,11 @@ class Markov(Design):
 
         Designs drawn from one seed share their U_t, so nearby persistences give similar paths.
         """
-        raw = rng.integers(2**64, size=(paths, (periods + 1) // 2), dtype=np.uint64)
+        shape = (paths, (periods + 1) // 2)
+        if isinstance(rng.bit_generator, np.random.PCG64):  # the same numbers, a third sooner
+            raw = rng.bit_generator.random_raw(shape)
+        else:
+            raw = rng.integers(2**64, size=shape, dtype=np.uint64)
         uniforms = raw.astype("<u8", copy=False).view("<u4")[:, :periods]
         after_control, after_treated = (round(p * 2**32) for p in self.transition[:, 1])
         low, high = uniforms < after_control, uniforms < after_treated

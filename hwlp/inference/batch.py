@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._bits import lag_counts, pack
+from .._bits import LagCounter, pack
 from .._checks import Array, Paths, whole
 from ..series.controls import indicators
 from .regression import Regression, identified
@@ -34,14 +35,15 @@ class BatchSolver:
         self.outcomes = regression.clean(outcomes)
         if regression.filtering:
             return
-        used = np.zeros((1, regression.periods), dtype=bool)
-        used[0, regression.rows] = True
-        self._used = pack(used)
+        used = np.zeros(regression.periods, dtype=bool)
+        used[regression.rows] = True
+        self._count = LagCounter(used, regression.horizon)
         # Bit k of every byte is unpacked at once, so time runs in this order.
-        self._order = np.arange(len(self._used) * 64).reshape(-1, 8).T.ravel()
+        self._order = np.arange(-(-used.size // 64) * 64).reshape(-1, 8).T.ravel()
         dense = np.c_[self.outcomes, regression.controls.covariates[regression.rows]]
-        self._dense = np.concatenate([self._ahead(column, 0.0) for column in dense.T])
-        self._factors = [self._factor(codes) for codes in regression.controls.factors]
+        maps = np.concatenate([self._ahead(column, 0.0) for column in dense.T])
+        self._dense = [np.ascontiguousarray(part) for part in np.hsplit(maps, 8)]
+        self._factors = [self._factor(c) if c.any() else None for c in regression.controls.factors]
 
     def curves(self, paths: Paths) -> Array:
         """Shape (paths, lags, outcomes), and NaN for a path that cannot separate the lags."""
@@ -58,16 +60,23 @@ class BatchSolver:
         count, size, outcomes = len(paths), self.regression.horizon + 1, self.outcomes.shape[1]
         words = pack(paths)
         octets = words.view(np.uint8).reshape(-1, count, 8).transpose(0, 2, 1).reshape(-1, count)
-        bits = np.concatenate([(octets >> k) & 1 for k in range(8)])
-        dense = self._dense @ bits.astype(float)
-        whole_bits = bits.astype(np.int32)
-        counts = [spread @ (classes @ whole_bits) for classes, spread in self._factors]
+        bits = (octets >> np.arange(8, dtype=np.uint8)[:, None, None]) & 1
+        # An eighth at a time, so that the floats stay in cache.
+        dense: Any = sum(
+            part @ eighth.astype(float) for part, eighth in zip(self._dense, bits, strict=True)
+        )
+        gram, by_period = self._count(paths, words), bits.reshape(-1, count)
+        if any(self._factors):
+            by_period = by_period.astype(np.min_scalar_type(len(by_period)))
+        # With one level, X'Z is the number of treated periods: the diagonal of X'X.
+        totals = gram.diagonal(axis1=1, axis2=2).T
+        counts = [maps[1] @ (maps[0] @ by_period) if maps else totals for maps in self._factors]
         split = outcomes * size
         cross = dense[:split].reshape(outcomes, size, count).T
         with_controls = np.concatenate([*counts, dense[split:]]).reshape(-1, size * count)
         explained = (self.regression.projection.root.T @ with_controls).reshape(-1, size, count).T
         explained = np.ascontiguousarray(explained)
-        return lag_counts(words, size - 1, self._used) - explained @ explained.mT, cross
+        return gram - explained @ explained.mT, cross
 
     def _ahead(self, values: NDArray, fill: float) -> NDArray:
         """Row h gives each period the value of the usable row h periods later."""
@@ -93,4 +102,4 @@ class BatchSolver:
             (np.ones(lag.size), (examples[lag, member] * len(ahead) + lag, member)),
             shape=(levels * len(ahead), examples.shape[1]),
         )
-        return indicators(classes, np.int32).T, spread
+        return indicators(classes, np.uint8).T, spread

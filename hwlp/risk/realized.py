@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._bits import lag_counts, pack
+from .._bits import LagCounter, pack
 from .._checks import Array, between, binary, nonnegative, numbers, whole
 from ..errors import InputError
 from ..targets import Target, TargetLike, as_target
@@ -32,8 +32,7 @@ def realized_information(
     rows = bits.shape[1] - whole(horizon, "horizon")
     if rows < 1:
         raise InputError(f"A horizon of {horizon} needs a path of more than {horizon} periods.")
-    used = pack((np.arange(bits.shape[1]) >= horizon)[None])
-    products = lag_counts(pack(bits), horizon, used) / rows
+    products = LagCounter(np.arange(bits.shape[1]) >= horizon, horizon)(bits, pack(bits)) / rows
     means = products.diagonal(axis1=1, axis2=2)[:, None]  # a 0/1 lag is its own square
     p = bits.mean(axis=1)[:, None, None] if share is None else between(share, "share", 0, 1)
     result = products - p * (means + means.mT) + p**2

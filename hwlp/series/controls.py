@@ -69,7 +69,10 @@ class Projection:
         self.root: Array = vectors[:, kept] / np.sqrt(values[kept])  # root root' = (Z'Z)⁺
 
     def residuals(self, values: Array) -> Array:
-        return values - self.matrix @ (self.root @ (self.root.T @ (self._transpose @ values)))
+        coefficients = self.root @ (self.root.T @ (self._transpose @ values))
+        if sparse.issparse(self.matrix):
+            return values - self.matrix @ coefficients
+        return values - (coefficients.T @ self._transpose).T  # column by column, as `values` lies
 
 
 def residualize(values: ArrayLike, controls: Any = None) -> Array:

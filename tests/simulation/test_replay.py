@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -108,3 +111,17 @@ def test_replayed_intervals_are_those_of_local_projection(rng):
     assert np.allclose([found.bias, found.sd], [np.mean(values), np.std(values, ddof=1)])
     assert np.isclose(found.mean_se, np.mean([e.se for e in estimates]))
     assert np.isclose(found.coverage, np.mean([e.ci[0] <= 0 <= e.ci[1] for e in estimates]))
+
+
+def test_the_thread_count_changes_nothing():
+    script = (
+        "import hwlp, numpy as np; y = np.random.default_rng(1).normal(size=5000);"
+        "found = hwlp.replay(y, {0: hwlp.Markov(0.7)}, ['delayed'], replications=300, rng=1);"
+        "print(*found.covariance(0).ravel())"
+    )
+    results = []
+    for threads in "12":
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}
+        printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
+        results.append(np.array(printed.split(), dtype=float))
+    np.testing.assert_allclose(*results, rtol=1e-10)
