@@ -1,0 +1,215 @@
+"""Student and instructor notebooks, from the chapters' sources."""
+
+import ast
+import copy
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .._files import bundled, refuse_overwrite
+from ..errors import InputError
+from . import sources
+from .plain import DIRECTIVE, plain_notebook
+
+_CREDIT = (
+    '*{} copy from hwlp, an independent companion to "Calibrated Horizon-Weighted Local '
+    'Projection Designs for Markov Switchbacks" by Nakakita and Nakatsuma ("the paper").{}*'
+)
+_HOW_TO_WORK = (
+    " Run All Cells stops at the first self-check that you have not answered. "
+    "Click a folded cell to see its code."
+)
+_SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda, ast.comprehension)
+
+
+@dataclass
+class Exercise:
+    """An exercise's statement, and the cells of its solution with the self-checks among them."""
+
+    number: int
+    statement: str
+    cells: list[Any] = field(default_factory=list)
+
+    @property
+    def code(self) -> str:
+        code = (c for c in self.cells if c.cell_type == "code" and not _tagged(c, "self-check"))
+        return "\n".join(cell.source for cell in code)
+
+    @property
+    def check(self) -> str:
+        return "\n".join(cell.source for cell in self.cells if _tagged(cell, "self-check"))
+
+    @property
+    def answers(self) -> list[str]:
+        """The names that the solution assigns and the self-check reads."""
+        names = [node for node in ast.walk(ast.parse(self.check)) if isinstance(node, ast.Name)]
+        read = {node.id for node in names if isinstance(node.ctx, ast.Load)}
+        stored = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        # A check may have a working variable of the same name as one of the solution's.
+        read -= {name for name in stored if f"`{name}`" not in self.statement}
+        return [name for name in dict.fromkeys(_assigned(ast.parse(self.code))) if name in read]
+
+
+def write_course(out: Path, *, force: bool = False) -> list[Path]:
+    """Write student/ and instructor/, all or nothing. Other files in `out` are left alone."""
+    paths = [*sources.find(), bundled("notebooks") / "capstone.py"]
+    notebooks = {path.stem: sources.read(path) for path in paths}
+    import nbformat
+
+    files = {}
+    for name, notebook in notebooks.items():
+        try:
+            copies = {"student": student_copy(notebook), "instructor": instructor_copy(notebook)}
+        except (InputError, SyntaxError) as error:
+            raise InputError(f"In {name}.py: {error}") from None
+        for reader, written in copies.items():
+            files[out / reader / f"{name}.ipynb"] = nbformat.writes(written) + "\n"
+    if not force:
+        refuse_overwrite(files)
+    _write_all(files, out)
+    return list(files)
+
+
+def instructor_copy(notebook: Any) -> Any:
+    return _finished(notebook, notebook.cells, _CREDIT.format("Instructor", ""))
+
+
+def student_copy(notebook: Any) -> Any:
+    """Blanks in place of the solutions, and none of the cells tagged `instructor`."""
+    cells = []
+    for part in split(notebook):
+        if isinstance(part, Exercise):
+            cells += _blanks(part)
+        elif not _tagged(part, "instructor"):
+            cells.append(part)
+    return _finished(notebook, cells, _CREDIT.format("Student", _HOW_TO_WORK))
+
+
+def split(notebook: Any) -> list[Any]:
+    """The cells outside the solutions, in order, with an `Exercise` after each statement.
+
+    Markup that leaves the extent of a solution in doubt is refused, since it could leak one.
+    """
+    parts: list[Any] = []
+    found: list[Exercise] = []
+    solving = False
+    for kind, statement, cell in _pieces(notebook):
+        if kind == "exercise" and not solving:
+            found.append(Exercise(len(found) + 1, statement))
+            parts += [cell, found[-1]]
+        elif kind == "solution-start" and found and not solving:
+            solving = True
+        elif kind == "solution-end" and solving:
+            solving = False
+        elif kind or (_tagged(cell, "self-check") and not solving):
+            raise InputError(
+                f"The {kind or 'self-check'} after exercise {len(found)} is out of place. Write "
+                "an exercise, solution-start, the solution and its self-check, then solution-end."
+            )
+        else:
+            (found[-1].cells if solving else parts).append(cell)
+    if solving:
+        raise InputError(f"The solution to exercise {len(found)} never ends: add a solution-end.")
+    return parts
+
+
+def _pieces(notebook: Any) -> Iterator[tuple[str, str, Any]]:
+    """Kind, body and cell, with Markdown cut so that each exercise directive stands alone."""
+    for cell in notebook.cells:
+        if cell.cell_type != "markdown" or _tagged(cell, "instructor"):
+            yield "", "", cell
+            continue
+        position = 0
+        for match in DIRECTIVE.finditer(cell.source):
+            if match["kind"].startswith(("exercise", "solution")):
+                yield "", "", _cell("markdown", cell.source[position : match.start()])
+                yield match["kind"], match["body"], _cell("markdown", match[0])
+                position = match.end()
+        yield "", "", _cell("markdown", cell.source[position:])
+
+
+def _blanks(exercise: Exercise) -> list[Any]:
+    cells = [_cell("markdown", "*Your reasoning: double-click here to write.*", "answer")]
+    title, names = f"Exercise {exercise.number}", exercise.answers
+    if exercise.code:
+        blanks = [f"{name} = None" for name in names]
+        cells.append(_cell("code", "\n".join(["# Your code.", *blanks]), "answer"))
+    if exercise.check:
+        lines = [
+            "# Self-check. An error here means that the answer is not right yet.",
+            *(
+                f'assert {name} is not None, "{title} is unanswered: set {name} in the cell above."'
+                for name in names
+            ),
+            exercise.check,
+            f'print("{title}: the self-check passes.")',
+        ]
+        cells.append(_cell("code", "\n".join(lines), "self-check"))
+    return cells
+
+
+def _finished(notebook: Any, cells: list[Any], credit: str) -> Any:
+    draft = copy.copy(notebook)
+    draft.cells = [*cells[:1], _cell("markdown", credit), *cells[1:]]
+    result = plain_notebook(draft)
+    for number, cell in enumerate(result.cells):
+        cell.id = f"cell-{number}"  # not random, so that the same sources give the same files
+        cell.metadata.pop("lines_to_next_cell", None)
+    return result
+
+
+def _cell(kind: str, source: str, tag: str | None = None) -> Any:
+    from nbformat import v4
+
+    new = v4.new_code_cell if kind == "code" else v4.new_markdown_cell
+    return new(source, metadata={"tags": [tag]} if tag else {})
+
+
+def _tagged(cell: Any, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
+def _assigned(node: ast.AST) -> Iterator[str]:
+    """The names that code binds at its top level."""
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        yield node.name
+    elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        yield node.id
+    if not isinstance(node, _SCOPES):
+        for child in ast.iter_child_nodes(node):
+            yield from _assigned(child)
+
+
+def _write_all(files: Mapping[Path, str], out: Path) -> None:
+    """Draft every file in its own folder before any takes its name."""
+    folders = {path.parent for path in files}
+    made: list[Path] = []
+    drafts: dict[Path, Path] = {}
+    try:
+        try:
+            for folder in (*reversed(out.parents), out, *folders):
+                if not folder.is_dir():
+                    folder.mkdir()
+                    made.append(folder)
+            for folder in folders:
+                drafts[folder] = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
+            for path, text in files.items():
+                if path.is_dir():
+                    raise InputError(f"{path} is a folder. Move it, or choose another --out.")
+                (drafts[path.parent] / path.name).write_bytes(text.encode())
+            for path in files:
+                (drafts[path.parent] / path.name).replace(path)
+            made.clear()
+        finally:
+            for draft in drafts.values():
+                shutil.rmtree(draft, ignore_errors=True)
+            for folder in reversed(made):
+                with suppress(OSError):
+                    folder.rmdir()
+    except OSError as error:
+        where = error.filename or out
+        raise InputError(f"Cannot write {where}: {error.strerror}. Choose another --out.") from None
