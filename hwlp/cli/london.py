@@ -41,7 +41,7 @@ def command(path: Path, out: Path, tariffs: Path | None, outcome: str | None, fo
     files = summarize(frame)
     if tariffs is not None:
         files[TARIFFS] = summarize_tariffs(tariffs)
-    write_folder(out, files, force=force)
+    write_folder(out, files, force=force, source=path)
     for note in notes:
         click.echo(note)
     load = frame["load"]

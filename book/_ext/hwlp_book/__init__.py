@@ -1,13 +1,13 @@
-"""The book's Sphinx extension: notebook execution, downloads and the ledger page."""
+"""The book's Sphinx extension: execution, downloads, launch buttons, the ledger and the explorer."""
 
 from typing import Any
 
 from sphinx.application import Sphinx
 
-from . import execution, ledger, pages
+from . import api, execution, explorer, launch, ledger, pages
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for part in (execution, ledger, pages):
+    for part in (api, execution, explorer, launch, ledger, pages):
         part.setup(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
