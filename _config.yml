@@ -25,9 +25,11 @@ sphinx:
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [hwlp.css]
+    html_context:
+      default_mode: auto  # follow the reader's light or dark setting
     html_theme_options:
       navbar_persistent: []  # else a second search box hides the phone menu
-      repository_url: ""
+      repository_url: ""  # else the theme's own; the launch buttons use HWLP_REPOSITORY
     myst_heading_anchors: 3
     suppress_warnings: [myst.xref_ambiguous]  # a page and its label share a name, and a target
     nb_custom_formats:

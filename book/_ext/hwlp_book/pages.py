@@ -12,6 +12,7 @@ from sphinx.application import Sphinx
 from hwlp.publishing.plain import plain_notebook
 
 from .execution import chapters, executed
+from .launch import install_cells
 
 
 def _describe_figures(app: Sphinx, doctree: nodes.document, docname: str) -> None:
@@ -33,7 +34,9 @@ def _offer_download(app: Sphinx, page: str, template: str, context: Any, doctree
     if page in chapters(app):
         target = Path(app.outdir, "_sources", f"{page}.ipynb")
         target.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(plain_notebook(executed(app, page)), target)
+        notebook = plain_notebook(executed(app, page))
+        notebook.cells[:0] = install_cells()
+        nbformat.write(notebook, target)
         context["ipynb_source"] = f"{page}.ipynb"
 
 
