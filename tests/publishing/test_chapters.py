@@ -80,7 +80,7 @@ def try_exercises(space, trials):
 def run_with_exercises(source):
     """The student copy up to its first blank, `try_exercises`, then the instructor's solutions."""
     student, notebook = code(student_copy(source)), instructor_copy(source)
-    start = next(i for i, cell in enumerate(student) if tagged(cell, "answer"))
+    start = next((i for i, cell in enumerate(student) if tagged(cell, "answer")), len(student))
     assert [c.source for c in student[:start]] == [c.source for c in code(notebook)[:start]]
     blanks, trials = iter(student[start:]), []
     for e in exercises(source):
