@@ -87,7 +87,7 @@ show_figure(
 # $$
 #
 # Here $\mu$ is the load with no signal, and the noise $\varepsilon_t$ is everything else. Try it
-# without noise, on a signal that is on for two periods.
+# without noise, on a signal that is on for two periods. (`np.convolve` forms the sum.)
 
 # %%
 signal = np.array([0, 1, 1, 0, 0, 0])
@@ -113,9 +113,10 @@ print(np.convolve(signal, g)[: len(signal)])
 #   is a run of periods with the same setting.)
 #
 # Both are **Markov** designs: the next setting depends only on the current one. If the chance of
-# keeping it is $s$, the correlation between neighbouring assignments is $r=2s-1$. This is the
-# design's **persistence**. It is 0 for coin flips and 0.7 for our long spells. A negative value
-# means switching more often than a coin would.
+# keeping it is $s$, the correlation between neighbouring assignments is the chance that they agree
+# less the chance that they differ, $r=s-(1-s)$. This is the design's **persistence**. It is 0 for
+# coin flips and 0.7 for our long spells. A negative value means switching more often than a coin
+# would.
 
 # %%
 designs = {"coin flips": hwlp.Markov(0.0), "long spells": hwlp.Markov(0.7)}
@@ -148,7 +149,8 @@ show_figure(
 # %% [markdown]
 # Load tends to be lower in the shaded periods, but nobody could read nine separate effects off
 # these lines. Real load also has a daily cycle, and noise that lingers. We leave both out until
-# [a later chapter](chapter-dependence). The paper calls this simple setting its **benchmark**.
+# [a later chapter](chapter-dependence). Until then the noise has constant variance and is
+# uncorrelated over time, a setting that the paper calls its **benchmark**.
 #
 # ## Estimating the curve
 #
@@ -158,8 +160,10 @@ show_figure(
 # assignments too.
 #
 # The result is the **path-adjusted** local projection. In our model it comes down to one ordinary
-# regression of $Y_t$ on a constant and $A_t,\ldots,A_{t-H}$. Its slopes are the estimated curve,
-# $\hat g$.
+# regression of $Y_t$ on a constant and $A_t,\ldots,A_{t-H}$. The regressor $A_{t-h}$ is called
+# **lag** $h$, and its slope estimates $g_h$. So "the effect at lag $h$" and "the effect at horizon
+# $h$" are the same thing, and the slopes together are the estimated curve, $\hat g$. In the code,
+# `hwlp.lag_matrix` sets the lags side by side as columns.
 
 
 # %%
@@ -264,10 +268,10 @@ for question, c in questions.items():
 # For the planner, four weeks of long spells are worth about fifteen weeks of coin flips. For the
 # operator, the same long spells waste half of the data.
 #
-# Notice what the formula did not ask for: the true curve $g$. The noise level only rescales it.
-# The ranking of designs depends on the weights $c$ alone, and you know those before you start.
-# Choosing the design that minimizes the risk of the weights you will report is the paper's
-# proposal. It calls this the **horizon-weighted local projection** criterion, or HW-LP.
+# Notice what the formula did not ask for: the true curve $g$. The noise level only rescales it. In
+# the benchmark the ranking of designs depends on the weights $c$ alone, and you know those before
+# you start. Choosing the design that minimizes the risk of the weights you will report is the
+# paper's proposal. It calls this the **horizon-weighted local projection** criterion, or HW-LP.
 #
 # ## Five targets
 #
@@ -293,11 +297,11 @@ show_figure(
 
 # %% [markdown]
 # (figure-1)=
-# Look at neighbouring bars. They always agree in the cumulative target, sometimes in the delayed
-# and rebound targets, and never in the alternating one. The paper's Figure 1 shows what follows,
-# by drawing each target's risk over a whole range of designs. We know that figure only from its
-# caption, so the five curves, the range of ±0.95 and the division of each curve by its minimum
-# are our choices.
+# Look at neighbouring bars. In the cumulative target they all point the same way, in the delayed
+# and rebound targets some do, and in the alternating target they always point opposite ways. The
+# paper's Figure 1 shows what follows, by drawing each target's risk over a whole range of designs.
+# We know that figure only from its caption, so the five curves, the range of ±0.95 and the
+# division of each curve by its minimum are our choices.
 
 # %%
 grid = hwlp.persistence_grid((-0.95, 0.95), step=0.01)
@@ -365,8 +369,8 @@ for name, (first_clue, second_clue) in clues.items():
 # matters when [effects outlast the horizon](chapter-carryover).
 #
 # Two limits remain. Ratios cannot reveal scale, so the paper may average where we add. And the
-# four numbers used here cannot also count as confirmation; the other cells of the
-# [ledger](ledger), which sets our numbers beside the paper's, can.
+# four numbers used here cannot also confirm the weights. The tables' other cells can, and the
+# [ledger](ledger) sets each of them beside ours.
 #
 # ## The road ahead
 #
