@@ -189,8 +189,10 @@ for r in [-0.5, 0.9]:  # two very different surroundings
 # The design enters twice, through $Q_X$ and through its inverse, and cancels.
 #
 # We can compute population slopes with no simulation error. Nine lags take only 512 patterns. We
-# list them, find each one's probability, and run a weighted regression of the mean outcome on any
-# lags we like.
+# list them, and run a regression of the mean outcome on any lags we like, weighting each pattern
+# by its probability. That is the chance of its oldest assignment, times the chance of each step
+# after it. In the code, `P[a, b]` is the chance of a step from `a` to `b`, and `p` is the share of
+# periods that are treated.
 
 # %%
 windows = np.array(list(product([0, 1], repeat=H + 1)))  # column ℓ holds A(t − ℓ)
@@ -249,7 +251,9 @@ for r, fit in adjusted.items():  # the three long experiments
 #
 # The effect we want, $g_h$, gets weight 1. Its neighbours get weight $r$, theirs $r^2$, and so on.
 # The weights do not sum to 1, so the result is not even an average of the effects. We check the
-# formula against the 512 patterns, and against the long experiments.
+# formula against the 512 patterns, and against the long experiments. (`toeplitz` builds the matrix
+# of weights $r^{|h-\ell|}$ from its first row. The `bandwidth` makes a standard error allow for
+# correlated residuals, as [a later chapter](chapter-dependence) explains.)
 
 
 # %%
@@ -359,10 +363,10 @@ show_figure(
 # $$
 #
 # The second line is the unusual one: it controls for **future** assignments. Variables measured
-# after treatment are normally bad controls, because the treatment acts through them. Here that is
-# the purpose. Switching on now makes later signals more likely, and we want the effect of this one
-# signal with the later ones held fixed. They come from our own coin, so conditioning on them
-# reveals nothing about the noise.
+# after treatment are normally bad controls, because holding them fixed blocks part of the
+# treatment's effect. Here we want to block it. Switching on now makes later signals more likely,
+# and $g_h$ is the effect of this one signal alone. The later signals come from our own coin, so
+# conditioning on them reveals nothing about the noise.
 #
 # Now rename $t+h$ as $t$. The regressors are just $A_t,\ldots,A_{t-H}$ again, with a different one
 # singled out. So on the same outcomes, the $H+1$ regressions reproduce the single one exactly.
@@ -416,8 +420,9 @@ show_table(
 # Lemma 1 protects against correlated assignments, and nothing more. Here are two ways to lose it.
 #
 # **Someone overrides the coin.** Suppose an operator can sense unusually high demand. She sends
-# the signal with probability 0.7 when the noise is positive, and 0.3 when it is not. The path still
-# looks like fair coin flips, but part 3 is broken.
+# the signal with probability 0.7 when the noise is positive, and 0.3 when it is not. The path
+# still looks like fair coin flips, but part 3 is broken. The estimate should be off by the
+# difference in mean noise between treated and control periods, which the cell calls `gap`.
 
 # %%
 estimates = []
@@ -469,15 +474,16 @@ for r, total in totals.items():
 # ```{exercise} Undo the mixture
 # :label: estimand-unmix
 # A report on a Markov switchback with persistence 0.5 gives the naive slopes −50, −40 and −5 at
-# horizons 0, 1 and 2. Assume that the effects end at horizon 2 and that the slopes have no sampling
-# error. Find the three true effects, and store them in `unmixed`. Is there a rebound?
+# horizons 0, 1 and 2. Assume that the effects end at horizon 2 and that the slopes have no
+# sampling error. Find the three true effects, and store them in `unmixed`. Does the signal ever
+# raise load?
 # ```
 #
 # ```{solution-start} estimand-unmix
 # :class: dropdown
 # ```
 # Proposition 1 gives three linear equations in three unknowns. Their solution has a positive last
-# effect: there is a rebound, which the report hid.
+# effect: load rebounds at horizon 2, which the report hid.
 
 # %%
 unmixed = np.linalg.solve(toeplitz([1, 0.5, 0.25]), [-50, -40, -5])
@@ -495,7 +501,7 @@ assert np.allclose(reported, [-50, -40, -5], atol=0.1)
 # :label: estimand-fewest
 # Under a Markov design, you do not need all eight other lags to make the slope on lag 3 equal
 # $g_3$. Find the smallest set that works for every curve and every persistence, and explain why it
-# does. Store its lags as a list, `fewest_controls`.
+# does. You can try out sets with `population_slopes`. Store the lags as a list, `fewest_controls`.
 # ```
 #
 # ```{solution-start} estimand-fewest
