@@ -53,7 +53,8 @@ rng = np.random.default_rng(seed)
 # A **Markov switchback** decides each period's assignment $A_t\in\{0,1\}$ by a coin whose bias
 # depends only on the previous period. Two numbers fix it.
 #
-# - The **share** $p$ is the long-run fraction of treated periods.
+# - The **share** $p$ is the long-run fraction of treated periods. A design with $p=1/2$ is
+#   **balanced**.
 # - The **persistence** $r$ is the correlation between $A_t$ and $A_{t-1}$.
 #
 # For $r\ge0$ there is a simple recipe: with probability $r$ repeat the last period, and
@@ -101,8 +102,11 @@ print(X)
 print(X.T @ X / len(X))
 
 # %% [markdown]
-# The diagonal is $1/4$, the variance of a fair coin. Neighbouring lags agree in three rows out
-# of four, so their entry is positive. In a long experiment these averages settle to a formula.
+# The diagonal is $1/4$, the variance of a fair coin. Neighbouring lags agree in three rows out of
+# four, so their entry is positive. In a long experiment these averages settle to a formula. We
+# take the chain of assignments to be **stationary**: its first period is treated with probability
+# $p$, and so every later one is too. The covariance of $A_t$ with $A_{t-k}$ then depends only on
+# $k$, and is called the **autocovariance**.
 #
 # ```{admonition} Proposition 2 (information under any share)
 # :class: theorem
@@ -153,7 +157,8 @@ print(Q_listed.round(4))
 
 # %% [markdown]
 # A matrix that is constant along each diagonal, as this one is, is called **Toeplitz**. One long
-# simulated path checks the spell lengths, and with them the package's sampler.
+# simulated path checks the spell lengths. (The paper and the package call treated spells *active*,
+# and control spells *inactive*.)
 
 # %%
 found = hwlp.spells(hwlp.Markov(r, p).draw(1_000_000, rng=rng))
@@ -170,8 +175,9 @@ for state, formula in formulas.items():
 #
 # ## The Toeplitz inverse
 #
-# Variances come from the inverse of $Q_H$. Every entry of $Q_H$ is nonzero, yet most entries of
-# its inverse vanish. That is why the paper can solve the design problem in closed form.
+# Variances come from the inverse of $Q_H$. Unless $r=0$, every entry of $Q_H$ is nonzero. Yet its
+# inverse is **tridiagonal**: zero except on the diagonal and next to it. That is why the paper can
+# solve the design problem in closed form.
 #
 # ```{admonition} Proposition 3 (the balanced design and its inverse)
 # :class: theorem
@@ -246,9 +252,13 @@ show_figure(
 # %% [markdown]
 # ## From information to standard errors
 #
-# The **benchmark** is the simplest setting for the outcome: $Y_t=X_t'g+\varepsilon_t$, with
-# errors that have mean zero and variance $\sigma^2$ and are uncorrelated over time, whatever
-# path was drawn.
+# The **benchmark** is the simplest setting for the outcome: $Y_t=X_t'g+\varepsilon_t$, with errors
+# that have mean zero and variance $\sigma^2$ and are uncorrelated over time, whatever path was
+# drawn.
+#
+# The next result also looks beyond it, and needs two more terms. The **score** is the regressors
+# times the error, $X_t\varepsilon_t$. Its **long-run covariance** is $T$ times the covariance of
+# its average over a long experiment. The arrow $\Rightarrow$ means that a distribution converges.
 #
 # ```{admonition} Proposition 4 (covariance of the estimated curve)
 # :class: theorem
@@ -275,9 +285,10 @@ show_figure(
 # independent errors from one distribution are enough.) In the benchmark only the term $k=0$ of
 # $\Omega_H$ survives. It equals $\sigma^2Q_H$, and cancels one of the two inverses.
 #
-# This is a claim about large $T$, so we watch it take hold. Given a path, the variance of
-# $\hat g$ is exactly $\sigma^2(X'X)^{-1}$. We average $T$ times that over simulated paths, and
-# measure how far it is from the limit.
+# This is a claim about large $T$, so we watch it take hold. Given a path, the variance of $\hat g$
+# is exactly $\sigma^2(X'X)^{-1}$. We average $T$ times that over simulated paths, and compare the
+# sum of its diagonal with the limit's. (Here `X` is a stack of lag matrices, one for each path,
+# and `X.mT` transposes each.)
 
 # %%
 design, H = hwlp.Markov(0.7), 8
@@ -300,9 +311,9 @@ show_table(
 )
 
 # %% [markdown]
-# Doubling the length about halves the excess, so the limit is a good guide once an experiment
-# has a few hundred spells. It remains to check the normal shape. We draw errors that are far
-# from normal, run the regressions, and standardize one coefficient by the formula.
+# Doubling the length about halves the excess, so the limit is a good guide once an experiment has
+# a hundred spells or so. It remains to check the normal shape. We draw errors that are far from
+# normal, run the regressions, and standardize one coefficient by the formula.
 
 # %%
 T = 1_000
@@ -357,8 +368,8 @@ show_figure(
 # \mathcal R_c(p_0,r)=\frac{\sigma^2}{p_0(1-p_0)}\,c'R_H(r)^{-1}c .
 # $$
 #
-# The share only rescales it, so the rule for the best $r$ is the balanced design's. Caps
-# $L_{1,\max}$ and $L_{0,\max}$ on the mean treated and control spell require
+# The share only rescales it, so the allowed values of $r$ rank as they do in a balanced design.
+# Caps $L_{1,\max}$ and $L_{0,\max}$ on the mean treated and control spell require
 #
 # $$
 # r\le1-\frac{1}{(1-p_0)L_{1,\max}},\qquad r\le1-\frac{1}{p_0L_{0,\max}} .
@@ -393,8 +404,10 @@ assert abs(lengths.mean() - 6) < 4 * lengths.std() / np.sqrt(lengths.size)
 
 # %% [markdown]
 # (table-1)=
-# The paper's Table 1 puts numbers on both corollaries. The information scale is $4p_0(1-p_0)$,
-# the precision relative to a balanced design. Three and six hours are 6 and 12 half-hours.
+# The paper's Table 1 puts numbers on both corollaries. The information scale is $4p_0(1-p_0)$, the
+# precision relative to a balanced design. The other columns give the largest persistence at which
+# treated spells average three hours, or six: 6 or 12 periods. Here, as throughout the book, each
+# of our numbers is [compared with the paper's](ledger).
 
 # %%
 table_1 = pd.DataFrame(
@@ -426,15 +439,18 @@ ledger.compare_text(
 
 # %% [markdown]
 # A 5 % budget keeps 19 % of the information, so the experiment must run more than five times as
-# long. A small share also rules out alternation: treatment cannot return every other period if
-# it is on only a tenth of the time.
+# long. A small share also rules out alternation. Treatment cannot return every other period if it
+# is on only a tenth of the time, and at that share the persistence cannot fall below −0.111.
 #
 # ## The chain forgets
 #
-# The central limit theorem above needs distant periods to be nearly independent. A standard
-# measure is the **mixing coefficient** $\alpha(k)$: the largest value of
-# $|\Pr(E\cap F)-\Pr(E)\Pr(F)|$, where $E$ is any event about the path up to some time and $F$ any
-# event about the path from $k$ periods later.
+# The central limit theorem above needs distant periods to be nearly independent. This last section
+# shows that they are, and can wait for a second reading.
+#
+# Take any event $E$ about the path up to some time, and any event $F$ about the path from $k$
+# periods later. If they were independent, $|\Pr(E\cap F)-\Pr(E)\Pr(F)|$ would be zero. Its largest
+# value over all such events is the **mixing coefficient** $\alpha(k)$, and a series **mixes** if
+# $\alpha(k)$ falls to zero as the gap $k$ grows.
 #
 # ```{admonition} Lemma 2 (uniform mixing)
 # :class: theorem
@@ -446,11 +462,12 @@ ledger.compare_text(
 # so does the score $X_t\varepsilon_t$.
 # ```
 #
-# **Why.** In a Markov chain the past reaches the future only through the states at the two ends
-# of the gap. The forecast rule gives
-# $\Pr(E\cap F)-\Pr(E)\Pr(F)=p(1-p)\,r^k\,\Delta_E\Delta_F$, where $\Delta_E$ is the change in the
-# probability of $E$ when the state at its end of the gap goes from 0 to 1, and likewise
-# $\Delta_F$. Neither exceeds 1 in size, so $\alpha(k)=p(1-p)|r|^k$ and $C=1/4$ will do.
+# **Why.** In a Markov chain the past reaches the future only through the states at the two ends of
+# the gap. Those two states have covariance $p(1-p)r^k$. Let $\Delta_E$ be the change in the
+# probability of $E$ when the state at its end goes from 0 to 1, and define $\Delta_F$ likewise.
+# Then $\Pr(E\cap F)-\Pr(E)\Pr(F)$ is that covariance times $\Delta_E\Delta_F$. Each $\Delta$ is at
+# most 1 in size, and is 1 for the event that the state itself is treated. So
+# $\alpha(k)=p(1-p)|r|^k$ and $C=1/4$ will do.
 #
 # The vector $X_t$ looks back $H$ periods, which shortens the gap by $H$. For the score, the
 # coefficient of two independent processes taken together is at most the sum of their own.
