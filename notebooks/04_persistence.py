@@ -153,7 +153,8 @@ for r in [0.0, 0.5, 0.9]:
 # ## Minimizing it
 #
 # In practice $r$ must lie in a **feasible interval** $[\underline r,r_{\max}]$ inside $(-1,1)$.
-# We come to its source below.
+# The limits come from what the experiment can tolerate, as the last section explains. If you give
+# no `bounds`, the package uses −0.7 to 0.7.
 #
 # ```{admonition} Proposition 6 (the best persistence)
 # :class: theorem
@@ -304,9 +305,10 @@ show_figure(
 #
 # (table-3)=
 # What does a wrong choice cost? The paper's Table 3 compares four fixed designs with the best one
-# in $[-0.95,0.95]$, which it labels HW-LP. Coin flips are labelled "iid". The persistences −0.7,
-# 0.3 and 0.7 are the values that reproduce its other three columns, and the delayed and rebound
-# weights are [recovered from its tables](recovered-inputs).
+# in $[-0.95,0.95]$, which it labels HW-LP. The four are "iid" (coin flips), "alternating"
+# ($r=-0.7$, a design that shares its name with a target), "moderate" (0.3) and "persistent" (0.7).
+# We inferred those three persistences from the table, and the delayed and rebound weights are also
+# [recovered from its tables](recovered-inputs).
 
 # %%
 fixed = {"iid": 0.0, "alternating": -0.7, "moderate": 0.3, "persistent": 0.7}
@@ -332,9 +334,9 @@ ledger.compare(
 # ## Reporting several numbers
 #
 # A report may hold several sums, $\psi=Lg$, one for each row of a matrix $L$. To rank designs we
-# need one loss. Take $(\hat\psi-\psi)'W_\psi(\hat\psi-\psi)$, where the positive semidefinite
-# matrix $W_\psi$ says how much each error matters. The identity matrix just adds up the squared
-# errors.
+# need to combine their errors into one number. Take $(\hat\psi-\psi)'W_\psi(\hat\psi-\psi)$, where
+# the positive semidefinite matrix $W_\psi$ says how much each error matters. The identity matrix
+# just adds up the squared errors.
 #
 # ```{admonition} Corollary 4 (linear transforms of the curve)
 # :class: theorem
@@ -377,9 +379,8 @@ print(f"best persistence {best:.3f}")
 # The paper's Table 9 tries seven reports. The last three are the whole curve, with a diagonal $W$
 # that weights the horizons equally, or favours early ones, or favours late ones.
 #
-# For "early minus late" the paper gives no weights. Ours are recovered from the row itself, and
-# are only one of several choices that fit, as the assertion shows. So that row's agreement is no
-# independent check.
+# For "early minus late" the paper gives no weights. We chose ours to fit its row, so agreement
+# there is no independent check. Other weights with the same three sums would fit as well.
 
 # %%
 lags = np.arange(H + 1)
@@ -439,9 +440,9 @@ ledger.compare(
 # N_{1T}/T\to p(1-p)(1-r).
 # $$
 #
-# Over a class of designs with $p$ kept away from 0 and 1, and $r\le r_{\max}<1$, there is one
-# constant $k>0$ such that $\Pr(N_{1T}\ge kT)\to1$ uniformly. If instead $r$ rises with $T$ so that
-# $Tp(1-p)(1-r)$ stays bounded, so does the expected number of spells.
+# Take a class of designs as in [Lemma 2](lemma-2), so that $r\le r_{\max}<1$. There is one
+# constant $k>0$ such that $\Pr(N_{1T}\ge kT)\to1$ uniformly over the class. If instead $r$ rises
+# with $T$ so that $Tp(1-p)(1-r)$ stays bounded, so does the expected number of spells.
 # ```
 #
 # **Why.** A spell starts when the last period was control, which has probability $1-p$, and the
@@ -450,7 +451,8 @@ ledger.compare(
 #
 # Because [the chain forgets](lemma-2), the variance of $N_{1T}/T$ is of order $1/T$ across the
 # class. Chebyshev's inequality then gives the second claim, for any $k$ below the class's lowest
-# rate. It also tells us what to look for: an error that shrinks like $T^{-1/2}$.
+# rate. The last claim just multiplies the rate by $T$. In a simulation, then, $N_{1T}/T$ should
+# miss its limit by an error that shrinks like $T^{-1/2}$.
 
 
 # %%
@@ -507,9 +509,9 @@ show_figure(
 # A floor on the number of spells joins the caps on their length from [Corollary 1](corollary-1).
 # Each is an upper limit on $r$, and the tightest sets $r_{\max}$.
 #
-# - Balanced design, mean spell at most $L$: $r\le1-2/L$.
-# - Mean treated spell at most $L_1$: $r\le1-1/\{(1-p)L_1\}$.
-# - Mean control spell at most $L_0$: $r\le1-1/(pL_0)$.
+# - Balanced design, mean spell at most $L_{\max}$: $r\le1-2/L_{\max}$.
+# - Mean treated spell at most $L_{1,\max}$: $r\le1-1/\{(1-p)L_{1,\max}\}$.
+# - Mean control spell at most $L_{0,\max}$: $r\le1-1/(pL_{0,\max})$.
 # - At least $N$ treated spells expected: $r\le1-N/\{Tp(1-p)\}$.
 #
 # Take four weeks of half-hours, spells that average at most six hours, and at least 120 treated
@@ -533,8 +535,8 @@ for name in ["cumulative", "delayed"]:
 # (table-13)=
 # When a limit decides the design, show what a different limit would do. The paper's Table 13 does
 # so for a year of half-hours, $T=17{,}520$. Its last column is the **condition number** of $Q_8$,
-# the largest eigenvalue over the smallest. That is the ratio of the risks of the worst and the best
-# measured targets of unit length.
+# the largest eigenvalue over the smallest. It says how unevenly the design spreads its precision:
+# among targets with $c'c=1$, it is the highest risk divided by the lowest.
 
 # %%
 table_13 = {}
@@ -566,7 +568,7 @@ ledger.compare(
 # :class: important
 # - The benchmark risk is $4\sigma^2(a+br^2-2dr)/(1-r^2)$, for $H\ge1$.
 # - The best persistence depends only on the smoothness $2d/m$, and has its sign.
-# - Single effects and whole curves want coin flips. Windows want moderate persistence.
+# - Single effects and whole curves want coin flips. Short windows want moderate persistence.
 # - The cumulative effect wants as much as it can get, so the limits on spells are part of the
 #   design. Set them first.
 # ```
@@ -575,9 +577,9 @@ ledger.compare(
 #
 # ```{exercise} A wider window
 # :label: persistence-window
-# A target adds up $k\ge2$ consecutive effects, and includes neither horizon 0 nor horizon $H$. Find
-# its best persistence as a function of $k$. What is the narrowest window for which a cap of 0.7
-# binds? Store its width in `binding_width`.
+# A target adds up $k\ge2$ consecutive effects, and includes neither horizon 0 nor horizon $H$,
+# which is as large as it needs to be. Find its best persistence as a function of $k$. What is the
+# narrowest window for which a cap of 0.7 binds? Store its width in `binding_width`.
 # ```
 #
 # ```{solution-start} persistence-window
