@@ -12,10 +12,10 @@
 #
 # Your regression stops at lag 8. What if the treatment's effect does not?
 #
-# An effect that lingers after the treatment has ended is called **carryover**. A household that
-# put off its laundry during a high price may not catch up until the next morning. So far we have
-# assumed that the regression has enough lags to hold all of it. This chapter drops that
-# assumption. The damage turns out to land on a single coefficient, which suggests a simple repair.
+# A household that put off its laundry during a high price may not catch up until the next morning.
+# So far we have assumed that the regression has enough lags to hold all such **carryover**. This
+# chapter drops that assumption. The damage turns out to land on a single coefficient, which
+# suggests a simple repair.
 #
 # ```{admonition} In this chapter (section 5 of the paper)
 # :class: tip
@@ -160,8 +160,8 @@ print(np.linalg.solve(joint[:3, :3], joint[:3, 3:]).round(10) + 0.0)
 # largest for the one that points along $v$, where it equals $M\|v\|_2$. That is the Cauchy-Schwarz
 # inequality, and it completes the proof.
 #
-# We check each step with dense matrices, for random weights. A thousand random tails try to beat
-# the worst case.
+# We check each step by solving the full matrices, for random weights. We also draw a thousand
+# random tails of size $M=2$ (the package's `radius`), and confirm that none beats the worst case.
 
 # %%
 tails = rng.normal(size=(1_000, K))
@@ -206,9 +206,10 @@ show_table(
 # :class: warning
 # :name: caution-tail-bias
 # Section 5 of the paper opens by describing the cumulative bias from a geometric tail as nearly
-# the same for every $r$. Its own Proposition 7 shows otherwise: for the tail $0.8^m$ the bias is 0,
-# 0.32, 1.27 and 2.57 at $r=0$, 0.3, 0.7 and 0.9. The description does hold when $c_H=0$, as it is
-# with the buffer introduced below. The bias is then zero for every $r$.
+# the same for every $r$. Its own Proposition 7 shows otherwise: for the tail $0.8^m$ the bias is
+# 0, 0.32, 1.27 and 2.57 at $r=0$, 0.3, 0.7 and 0.9. The description does hold when $c_H=0$, for
+# then the bias is zero at every $r$. That is the case with the buffer introduced below, which the
+# passage may well have in mind.
 # ```
 #
 # ## Trading bias against variance
@@ -216,9 +217,9 @@ show_table(
 # We now have a conflict. For the cumulative target, [variance alone](chapter-persistence) asks for
 # as much persistence as possible. Bias asks for none.
 #
-# The usual referee is the **mean squared error** (MSE), variance plus squared bias. But the variance
-# shrinks like $1/T$ and the bias stays put. In a long enough experiment any fixed tail would win the
-# argument, and we would always flip coins.
+# The usual way to weigh them is the **mean squared error** (MSE), variance plus squared bias. But
+# the variance shrinks like $1/T$ and the bias stays put. In a long enough experiment any fixed
+# tail would win the argument, and we would always flip coins.
 #
 # The interesting tails are those about as small as a standard error, since a larger one would be
 # noticed and modelled. To keep a tail that small as $T$ grows, write $\gamma=\delta/\sqrt T$ with
@@ -239,7 +240,8 @@ show_table(
 #
 # Does $T$ times the MSE really approach this? On a given path the estimate is a weighted sum $w'Y$
 # of the outcomes, with $w=X(X'X)^{-1}c$. Its variance is $w'w$ when $\sigma^2=1$, and its bias is
-# $w'Z\gamma$. So we need to simulate only the paths.
+# $w'Z\gamma$. Neither involves the noise, so we simulate only the paths, and average the variance
+# plus the squared bias.
 
 # %%
 r, M0, c = 0.7, 2.0, np.ones(H + 1)
@@ -278,9 +280,10 @@ show_table(
 # Each doubling of $T$ roughly halves the gap.
 #
 # (figure-3)=
-# The paper's Figure 3 shows how the criterion moves the design. Its caption and text give neither the
-# radius nor the number of tail lags, so these are our choices: $K=24$, $\sigma^2=1$, persistence
-# up to 0.95, and $M_0=1$ in the right panel.
+# The paper's Figure 3 shows how the criterion moves the design. Its caption and text give neither
+# the radius nor the number of tail lags, so these are our choices: $K=24$, $\sigma^2=1$,
+# persistence up to 0.95, and $M_0=1$ in the right panel. The cell prints each radius with its best
+# persistence.
 
 # %%
 grid = hwlp.persistence_grid((0, 0.95))
@@ -326,9 +329,9 @@ show_figure(
 # ### When you do not know the radius
 #
 # The radius must be fixed before the experiment. The paper suggests measuring the last stretch of
-# the response in a pilot study, and trying 0, 0.5, 1 and 2 times its size. (Remember the factor
-# $\sqrt T$ when you turn that size into a radius.) With no credible pilot,
-# it recommends showing the whole **frontier**: the best design at each radius.
+# the response in a pilot study, and trying 0, 0.5, 1 and 2 times its size. (We would also multiply
+# by $\sqrt T$, which turns the size of a real tail into a radius.) With no credible pilot, it
+# recommends showing the whole **frontier**: the best design at each radius.
 
 # %% tags=["hide-input"]
 frontier = pd.DataFrame(
@@ -440,8 +443,9 @@ show_figure(
 #
 # The cost has a familiar shape. For a long tail, $\sum_mr^{2m}=r^2/(1-r^2)$, so the buffer costs
 # exactly what the local-bias criterion charges at $M_0=2\sigma$. This gives a rule of thumb for a
-# balanced design in the benchmark: **if the radius may exceed twice the noise's standard deviation,
-# use a buffer.** Since the radius grows with $\sqrt T$, in a long experiment it usually may.
+# balanced design in the benchmark: **if the radius may exceed twice the noise's standard
+# deviation, use a buffer.** A real tail's radius grows like $\sqrt T$, so a long enough experiment
+# always calls for the buffer.
 
 # %%
 charged = hwlp.risk_curves([cumulative], grid, tail_radius=2, tail_length=200)
@@ -451,10 +455,9 @@ assert np.allclose(charged["cumulative"], hwlp.benchmark_risk(buffered, grid))
 # ## How long a buffer?
 #
 # One lag is enough only because a Markov chain forgets everything but its latest state. For other
-# cases the paper proposes a search. Start with two buffer lags and add one at a time, while the bias
-# is worth removing. Stop if the variance has risen by more than 10 %, or if the information matrix is
-# too near singular. The measure of that is its **condition number**, the largest eigenvalue over the
-# smallest, and the cap is $10^{10}$.
+# cases the paper proposes a search. Start with two buffer lags and add one at a time, while the
+# bias is worth removing. Stop if the variance has risen by more than 10 %, or if the information
+# matrix is too near singular, with a [condition number](table-13) above $10^{10}$.
 #
 # `hwlp.buffer_search` carries this out. We had to settle two details. It measures the rise from the
 # starting buffer, and it treats a bias within 1 % of a standard error as gone.
@@ -465,9 +468,10 @@ assert np.isclose(search.table.at[2, "variance"], risks[2])
 print(search)
 
 # %% [markdown]
-# It stops at once, and it would do so under any noise. The weights $Q_{XX}^{-1}c$ that least squares
-# gives to the lags are zero past the first buffer lag, so further lags leave the estimator unchanged
-# in large samples.
+# It stops at once, and it would do so under any noise. In large samples, least squares estimates
+# the target by combining the lags with the weights $Q_{XX}^{-1}c$. The inverse is tridiagonal, so
+# these weights are zero past the first buffer lag, and further lags change nothing. We confirm it
+# with strongly correlated noise.
 
 # %%
 noise = hwlp.Noise.autoregressive([0.9])  # each error is 0.9 of the last, plus a shock
@@ -481,15 +485,16 @@ for r in [-0.5, 0.3, 0.9]:
 # :class: warning
 # :name: caution-buffer-search
 # With least squares and a Markov design, the whole large-sample cost comes with the first buffer
-# lag: 40 % in our example. The search starts at the second, after which neither variance nor bias
-# changes. So passing the 10 % rule does not show that the buffer is cheap. Compare with the
-# unbuffered risk for that.
+# lag: 40 % in our example. The paper's search starts at the second, and we read its 10 % as a rise
+# from there. But from there on neither variance nor bias changes. So passing the 10 % rule does
+# not show that the buffer is cheap. Compare with the unbuffered risk for that.
 # ```
 #
 # The search has work to do once the regressors stop being Markov. A common case is
 # [generalized least squares](chapter-estimators) (GLS). To undo the noise above, it replaces every
-# series $x_t$ by $x_t-0.9\,x_{t-1}$. The filtered assignment remembers more than its latest value,
-# and the tail leaks past the buffer.
+# series $x_t$ by $x_t-0.9\,x_{t-1}$. The package calls that subtraction a `filter`. The filtered
+# assignment is not Markov: its older values still help to forecast it. So the tail leaks past the
+# buffer.
 
 # %%
 search = hwlp.buffer_search("cumulative", design, noise=noise, filter=[1, -0.9])
