@@ -89,8 +89,9 @@ for path in [[1, 1, 1, 1, 1, 1], [1, 1, 1, 0, 0, 0], [1, 0, 1, 0, 1, 0]]:
 # path with one switch is mostly a slow wave. (We print only up to $\pi$, because the remaining
 # frequencies mirror these.)
 #
-# In all three the periodogram averages to $1/4$, the mean square of $\pm\tfrac12$. **A design has a
-# fixed budget of variation, and can only move it between frequencies.**
+# In all three the periodogram averages to $1/4$ over the six frequencies, the mean square of
+# $\pm\tfrac12$. **A design has a fixed budget of variation, and can only move it between
+# frequencies.**
 #
 # ## The spectrum of a Markov design
 #
@@ -208,11 +209,12 @@ show_figure(
 # ## Risk is demand over supply
 #
 # In a regression on one variable, the variance of the slope is the noise variance divided by the
-# regressor's variance. Something similar holds at each frequency. The experiment learns how the
-# outcome responds to a wave with a variance proportional to $1/f_A(\omega)$, and the target weights
-# that by its squared gain. The squared gain is the demand and the spectrum is the supply.
-# Averaging their ratio over frequencies nearly gives the **risk**, $c'Q_H^{-1}c$, which is
-# $T$ times the variance of the estimate when the errors are uncorrelated with variance 1.
+# regressor's variance. Something similar holds at each frequency. The more of a wave the
+# assignment contains, the better we learn the response to that wave: the variance of that estimate
+# is proportional to $1/f_A(\omega)$. The squared gain says how much that variance matters to the
+# target. Think of it as demand, and of the spectrum as supply. Averaging their ratio over
+# frequencies nearly gives the **risk**, $c'Q_H^{-1}c$, which is $T$ times the variance of the
+# estimate when the errors are uncorrelated with variance 1.
 #
 # ```{admonition} Lemma 4 (the spectral endpoint identity)
 # :class: theorem
@@ -296,13 +298,14 @@ show_table(
 # ## When the ends matter
 #
 # The endpoint term is a reward for what the model assumes. The regression takes the effect to be
-# zero before lag 0 and after lag $H$, so each end lag has only one neighbour to be told apart from.
-# The integral makes no such assumption. One part of the term is an old acquaintance: that in
-# $c_H^2$ is exactly the [cost of a buffer](caution-buffer-design), which gives up the assumption at
-# that end.
+# zero before lag 0 and after lag $H$, so each end lag has only one neighbour to be told apart
+# from. The integral makes no such assumption. We have met half of this term before. The part in
+# $c_H^2$ is exactly the [cost of a buffer](caution-buffer-design), which gives up the assumption
+# at the far end.
 #
-# If a target spreads its weight over many lags, two of them should count for little. For the
-# cumulative target the risk is $4+4H(1-r)/(1+r)$, while the endpoint term does not depend on $H$. So
+# If a target spreads its weight over many lags, the two at the ends should count for little. For
+# the cumulative target the risk is $4+4H(1-r)/(1+r)$, while the endpoint term does not depend on
+# $H$. So
 #
 # $$
 # \frac{\text{endpoint term}}{\text{risk}}=\frac{2r^2}{H(1-r)^2+1-r^2},
@@ -342,9 +345,12 @@ show_figure(
 )
 
 # %% [markdown]
-# The decline comes, with two limits. For the immediate target the ratio stays at $r^2$ for ever, which
-# is why the paper excludes targets with heavy ends. And under high persistence the ratio becomes small
-# only when the horizon is long compared with $1/(1-r)^2$. At the horizon used in the paper, that changes the answer.
+# The ratio does fall for the cumulative target. For the immediate target it stays at $r^2$ for
+# ever, which is why the paper's claim excludes targets with heavy ends.
+#
+# Under high persistence the fall is slow to start: the ratio is small only when the horizon is
+# long compared with $1/(1-r)^2$. At $H=8$, dropping the endpoint term would lead to quite another
+# design.
 
 # %%
 grid, c = hwlp.persistence_grid((0, 0.95)), targets["cumulative"]
@@ -359,9 +365,9 @@ print(f"best r by the integral alone: {by_integral:.2f}; by the risk: {by_risk:.
 # :class: warning
 # :name: caution-endpoint-term
 # The paper's $O(1/H)$ is correct at a fixed $r$, but its constant grows without limit as $r$
-# approaches 1. For the cumulative target with $H=8$ and $r=0.9$, the integral is seven times the risk.
-# Minimizing the integral alone would choose $r=0.61$ instead of the boundary. Use the integral to
-# understand a design, and the full identity to choose one.
+# approaches 1. For the cumulative target with $H=8$ and $r=0.9$, the integral is seven times the
+# risk. Minimizing the integral alone would choose $r=0.61$ instead of the boundary. Do as the
+# paper does: use the integral to understand a design, and the exact risk to choose one.
 # ```
 #
 # ## Eigenvalues trace out the spectrum
@@ -423,7 +429,8 @@ for minutes in [60, 30, 5, 1]:
 # %% [markdown]
 # One physical design has four different persistences. So a value of $r$ means nothing until the
 # interval is stated, and a new interval needs a new calculation, with the horizon and the weights
-# restated too. Notice also that this $r$ is always positive. Alternation needs a clock.
+# restated too. Notice also that this $r$ is always positive. Flips at random moments cannot give
+# negative persistence, which needs switches timed to the periods.
 #
 # (figure-a2)=
 # The paper's Figure A.2 shows the last two ideas side by side. Its caption fixes $H=48$. The
@@ -458,9 +465,10 @@ show_figure(
 #
 # ## Noise has a spectrum too
 #
-# So far the errors have been uncorrelated, which means that their spectrum $f_u$ is flat. (Hence the
-# name **white noise**: white light has all frequencies equally.) Electricity use is not like that.
-# It drifts with the weather, so its noise is loudest at low frequencies.
+# From here on we write the errors as $u_t$, and allow them to be correlated. Uncorrelated errors
+# have a flat spectrum $f_u$. (Hence the name **white noise**: white light has all frequencies
+# equally.) Electricity use is not like that. It drifts with the weather, so its noise is loudest
+# at low frequencies.
 #
 # The one-variable rule, noise variance over regressor variance, suggests what to do. For a target
 # with $c_0=c_H=0$, the risk of least squares is exactly
@@ -469,17 +477,21 @@ show_figure(
 # \frac1{2\pi}\int_{-\pi}^{\pi}|C(e^{-i\omega})|^2\,\frac{f_u(\omega)}{f_A(\omega;r)}\,d\omega .
 # $$
 #
-# Here is the reason. Put $b=Q_H^{-1}c$. In large samples the error of the estimate is the average of
-# $u_t$ times the filtered assignment $\sum_jb_j\widetilde A_{t-j}$, whose spectrum is $|B|^2f_A$. (Here
-# $B$ is built from $b$ as $C$ is from $c$.) For
-# two independent series, $T$ times the variance of such an average is the sum over lags of the product
-# of their autocovariances. By Parseval's identity that is the average of the product of their spectra,
-# $|B|^2f_Af_u$.
+# The reason takes three steps. First, put $b=Q_H^{-1}c$. In large samples, the error of $c'\hat g$
+# is the average over time of $u_t$ times the filtered assignment $b'X_t$.
 #
-# That much holds for every target. If both end weights are zero, the corners of the tridiagonal inverse
-# play no part and $B=C/f_A$, which gives the display. We check both versions against the package, which
-# works with lags and never sees a frequency. The noise is **AR(1)**: each error is $\rho$ times the
-# last, plus a shock. At variance 1 its spectrum is the Markov formula without the $1/4$.
+# Second, a filter multiplies a spectrum by its squared gain. So $b'X_t$ has spectrum $|B|^2f_A$,
+# where $B$ is built from $b$ as $C$ is from $c$.
+#
+# Third, the two series are independent. The risk is then the product of their autocovariances,
+# summed over all lags. By Parseval's identity, that equals the product of their spectra,
+# $|B|^2f_Af_u$, averaged over all frequencies.
+#
+# That much holds for every target. If both end weights are zero, the corners of the tridiagonal
+# inverse play no part and $B=C/f_A$, which gives the integral above. We check both versions
+# against the package, which works with lags and never sees a frequency. The noise is **AR(1)**:
+# each error is $\rho$ times the last, plus a shock. At variance 1 its spectrum is the Markov
+# formula without the $1/4$.
 
 # %%
 for rho, r, c in product([-0.5, 0.5, 0.9], [-0.4, 0.0, 0.7], targets.values()):
