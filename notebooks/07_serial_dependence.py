@@ -10,8 +10,8 @@
 # (chapter-dependence)=
 # # When the errors are correlated
 #
-# So far each period's error has been a fresh draw. Real outcomes are not like that: a cold
-# afternoon raises electricity use for hours. Does the [best persistence](chapter-persistence)
+# The closed form treats each period's error as a fresh draw. Real outcomes are not like that: a
+# cold afternoon raises electricity use for hours. Does the [best persistence](chapter-persistence)
 # survive?
 #
 # For some targets it does, and for others it moves a long way. This chapter replaces the closed
@@ -62,7 +62,8 @@ display(Markdown(f"> {london.source}"))
 # %% [markdown]
 # Much of the baseline is predictable from the clock. To **residualize** it is to regress it on
 # indicators for the hour, the weekday and the month, and keep the residual $u_t$. We summarize
-# what is left by its **autocovariance**, $\gamma_u(k)=E[u_tu_{t-k}]$.
+# what is left by its autocovariance, $\gamma_u(k)=E[u_tu_{t-k}]$, which the package holds in a
+# `Noise` object. Dividing by the variance gives the **autocorrelation**.
 
 # %%
 raw = london.noise([])  # only the mean removed
@@ -91,10 +92,11 @@ show_figure(
 # ## The calibrated sandwich
 #
 # Why should this matter for design? Imagine an error that is nearly constant over a day. If the
-# treatment switches often, treated and control periods share that error, and it cancels from
-# their difference. If the treatment stays on all day, the error looks just like an effect.
-# Correlated noise is loud at some rhythms and quiet at others, and the design chooses which
-# rhythms the estimate listens to.
+# treatment switches often, treated and control periods share that error, and it cancels from their
+# difference. If the treatment stays on all day, the error looks just like an effect. That argues
+# for fast switching. But a target that adds up several lags [needs slow waves](chapter-spectrum),
+# and the design must supply enough of them to be heard above the noise. To settle the matter we
+# need a formula.
 #
 # [Proposition 4](proposition-4) gave the covariance of the estimated curve as a **sandwich**,
 # $V=Q^{-1}\Omega Q^{-1}$. Its filling is the **long-run covariance** of the **score**
@@ -129,9 +131,11 @@ for r in [-0.7, 0.0, 0.4, 0.9]:
     assert np.allclose(sandwich(r, noise.autocovariance), V, atol=1e-12)
 
 # %% [markdown]
-# That checks the code. To check the argument, we run experiments. The errors are **AR(1)**: each
-# is $\rho=0.8$ times the one before plus a fresh shock, scaled to variance 1. The target is the
-# delayed one, the sum of the effects at lags 2 to 4.
+# That checks the code. To check the argument, we run experiments. The errors are AR(1): each is
+# $\rho=0.8$ times the one before plus a fresh shock, scaled to variance 1. The target is the
+# delayed one, the sum of the effects at lags 2 to 4. The error in the estimated curve is
+# $(X'X)^{-1}X'u$ whatever the true curve, so we simulate just that. The risk is the mean of $T$
+# times the target's squared error.
 
 
 # %%
@@ -235,13 +239,14 @@ show_table(
 )
 
 # %% [markdown]
-# The paper's protocol leaves the closed form when calibration gains more than 20 %. Only the
-# delayed target passes that test, and it passes easily.
+# The paper's protocol replaces the closed-form design when its risk is more than 20 % above the
+# calibrated one's. That happens only for the delayed target, and by a wide margin.
 #
-# The reason is in the weights. A persistent design estimates a window mostly from the changes at
-# its two edges, so it pays for the noise's *differences* over a few periods. In a lingering
-# series those are small. Coin flips pay for the noise's *level*, once for each lag in the window,
-# and those errors reinforce one another.
+# Why that target? Under coin flips, its error is a sum of three errors, one for each lag in the
+# window. Noise that lingers pushes all three the same way. A persistent design instead measures
+# the window mostly by comparing the periods on either side of its two edges, and lingering noise
+# largely cancels from such differences. (The cumulative target was at the end of the grid
+# already.)
 #
 # ## Estimating the filling from the experiment
 #
@@ -262,7 +267,8 @@ show_table(
 # $$
 #
 # This is the Bartlett, or Newey–West, estimator. It is called **HAC**, for heteroskedasticity and
-# autocorrelation consistent.
+# autocorrelation consistent. We compute it for one long path with $H=2$, so that the matrix is
+# small enough to print.
 
 # %%
 T, b, design = 50_000, 48, hwlp.Markov(0.7)
@@ -275,8 +281,9 @@ assert np.allclose(Omega_hat, hwlp.long_run_covariance(S, b))
 print(Omega_hat.round(2))
 
 # %% [markdown]
-# The paper prints the sum with $\widehat\Gamma_{|k|}$ for both signs of $k$. Here is what that
-# gives on the same scores.
+# The result is symmetric, as a covariance matrix must be. The formula printed in the paper's
+# Proposition 5 has no transpose, and so counts $\widehat\Gamma_k$ twice. Here is what that gives
+# on the same scores.
 
 # %%
 as_printed = Gamma_0 + 2 * lagged
@@ -295,7 +302,10 @@ print(as_printed.round(2))
 # ```
 #
 # To compare designs by estimated risk, the estimate must be good at every candidate at once. Such
-# convergence is called **uniform**.
+# convergence is called **uniform**. The paper's conditions for it say, roughly, that the scores
+# have no wild outliers, forget their past quickly, and change little when $r$ does. Below,
+# $\delta$ is some positive number, $\alpha(k)$ is the mixing coefficient, and $\to_p$ is
+# convergence in probability.
 #
 # ```{admonition} Assumption 2 (well-behaved scores)
 # :class: theorem
@@ -326,8 +336,9 @@ print(as_printed.round(2))
 # grid, the largest of finitely many vanishing errors vanishes too; on an interval, smoothness in
 # $r$ has to fill the gaps. The sandwich and the trace are continuous, so they follow.
 #
-# With $b$ proportional to $T^{1/3}$, both errors fall like $T^{-1/3}$. We watch the worst error
-# over eight designs, with $H=4$ and $\rho=0.5$.
+# With $b$ proportional to $T^{1/3}$, both errors fall like $T^{-1/3}$. To see it, we simulate
+# eight designs with $H=4$ and $\rho=0.5$. At each length we record the worst error among them in
+# three things: the filling, the sandwich, and the risk of the whole curve, $\operatorname{tr}V$.
 
 
 # %%
@@ -371,8 +382,9 @@ show_figure(
 # %% [markdown]
 # The errors shrink, but slowly: at this rate, halving them takes eight times the data.
 #
-# One clause of Assumption 2 asks too much. Give two nearby designs the same random numbers, and
-# measure the distance between their lag vectors.
+# The Lipschitz clause of Assumption 2 asks too much. Give two nearby designs the same random
+# numbers, and divide the distance between their lag vectors by the gap in $r$. The clause needs
+# this ratio to stay bounded as the gap shrinks from 0.1 to 0.001.
 
 # %%
 gaps = np.array([0.1, 0.01, 0.001])
@@ -452,15 +464,17 @@ show_figure(
 # ```{admonition} Caution: the cap binds at the paper's own calibrated design
 # :class: warning
 # :name: caution-bandwidth-cap
-# Even with a year of half-hours, the cap binds from $r=0.84$. The calibrated choice for the
-# cumulative target, $r=0.90$, is therefore a randomization-first design by the paper's own rule,
-# although it is below the persistence threshold of 0.95.
+# Even with a year of half-hours, the cap binds from $r=0.84$. So the calibrated choice for the
+# cumulative target, $r=0.90$, needs randomization inference by the paper's own rule. Its Table 10
+# does show the cap binding there. The point is easy to miss, because the same rule also names a
+# persistence threshold, 0.95, which this design is below.
 # ```
 #
 # (table-2)=
-# Does the choice of design hang on the bandwidth? Table 2 scales it up and down. We read the table
-# as tapering $\gamma_u$ at each candidate's own bandwidth, which is what a HAC estimate from that
-# candidate would do on average.
+# Does the choice of design hang on the bandwidth? The paper's Table 2 multiplies it by factors
+# from a quarter to four, and selects a design each time. We read the table as follows. For each
+# candidate $r$, multiply $\gamma_u(k)$ by the taper's weights at that candidate's bandwidth, and
+# put the result in the sandwich. That is what a HAC estimate would give on average.
 
 
 # %%
@@ -502,20 +516,22 @@ print(pd.Series(rebound).to_string())
 # ```{admonition} Caution: a taper that depends on the candidate moves the choice
 # :class: warning
 # :name: caution-candidate-taper
-# With its own bandwidth, each candidate is judged against slightly different noise. On our London
-# series the rebound target then selects 0.33, against 0.27 with no taper. Table 2's conclusion
-# holds, but it does not extend to every target. To choose a design, give all candidates one
-# autocovariance, as `hwlp.select` does.
+# On our reading of Table 2 each candidate has its own bandwidth, and so is judged against slightly
+# different noise. On our London series the rebound target then selects 0.33, against 0.27 with no
+# taper. Table 2's conclusion holds, but it does not extend to every target. To choose a design,
+# give all candidates one autocovariance, as `hwlp.select` does.
 # ```
 #
 # ## Can the arithmetic be trusted?
 #
-# The **condition number** $\kappa$ is the ratio of the largest eigenvalue of $Q$ to the smallest.
-# Solving $Qx=c$ can lose about $\log_{10}\kappa$ of a computer's 16 digits. The paper restricts
-# the design above $\kappa=10^{10}$, and excludes it above $10^{12}$.
+# Almost always, for a Markov design. Write $\kappa$ for the condition number of $Q$, its largest
+# eigenvalue over its smallest. Solving $Qx=c$ can lose about $\log_{10}\kappa$ of a computer's 16
+# digits. The paper narrows the feasible interval if $\kappa$ passes $10^{10}$, and excludes a
+# design outright above $10^{12}$.
 #
 # (table-10)=
-# Table 10 sets this numerical limit beside the statistical one.
+# Table 10 sets this numerical limit beside the statistical one. Its raw bandwidth is $b_0$, before
+# the cap.
 
 # %% tags=["hide-input"]
 rows = {}
@@ -540,7 +556,8 @@ ledger.compare(
 # %% [markdown]
 # At $r=0.99$ we lose three digits, and have 88 effective periods left from a year. The statistics
 # fail long before the arithmetic. Longer horizons do not change that, since
-# $\kappa\le\{(1+|r|)/(1-|r|)\}^2$ for every $H$. Here is a joint grid.
+# $\kappa\le\{(1+|r|)/(1-|r|)\}^2$ for every $H$. The next table varies the horizon and the
+# persistence together.
 
 # %%
 joint = pd.DataFrame(index=pd.Index([4, 8, 16, 48, 96], name="horizon H"))
@@ -562,11 +579,13 @@ show_table(
 )
 
 # %% [markdown]
-# Extra horizons worsen the conditioning. Once the window is clear of the last lag, they leave the
-# benchmark design alone.
+# Extra horizons worsen the conditioning. They do not move the best persistence, except at first:
+# the delayed and rebound targets put weight on lag 4, so at $H=4$ they have no
+# [buffer](corollary-5), and at longer horizons they do.
 #
-# The paper also reports the **solve residual**, $\|Qx-c\|/(\|Q\|\|x\|+\|c\|)$. To see the limits
-# act, we need absurd designs. The closed form tells us the true error.
+# The paper's other check is the **solve residual**, $\|Qx-c\|/(\|Q\|\|x\|+\|c\|)$, which measures
+# how nearly the computed $x$ solves the equation. To see either check act, we need absurd designs,
+# with $r$ a hair below 1. The closed form gives the exact risk, so we can also see the true error.
 
 # %%
 verdicts = []
@@ -589,9 +608,10 @@ show_table(
 )
 
 # %% [markdown]
-# The residual stays tiny wherever it is computed. It says that the solver did its job, and only $\kappa$ says
-# how sensitive the answer could be. Both checks matter more for
-# [fixed schedules](chapter-sequences), whose $Q$ can be exactly singular.
+# The residual stays tiny wherever it is computed. It says that the solver did its job, while
+# $\kappa$ says how wrong the answer could still be. That is a worst case, and here the true error
+# is far smaller. Both checks matter more for [fixed schedules](chapter-sequences), whose $Q$ can
+# be exactly singular.
 #
 # ```{admonition} What to remember
 # :class: important
