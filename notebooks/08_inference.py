@@ -56,7 +56,7 @@ rng = np.random.default_rng(seed)
 #
 # Our experiment lasts six weeks of half-hours. Treatment lowers the outcome by the same amount at
 # lags 0 to 8, and we report the cumulative effect $\theta=c'g=-0.9$. The noise is sticky, as
-# electricity use is: it has variance 1, and correlation 0.8 from one period to the next.
+# electricity use is: it is AR(1), with variance 1 and correlation 0.8 from one period to the next.
 
 # %%
 T, H = 2_016, 8
@@ -96,8 +96,8 @@ print(f"ordinary standard error {ordinary_se(fit):.3f}, true {true_se:.3f}")
 #
 # Write the estimate's error as a sum over periods, $\hat\theta-\theta=\sum_tw_t\varepsilon_t$,
 # with weights $w_t=c'(X'X)^{-1}X_t$. The variance of a sum includes the covariances of its terms.
-# A **HAC** (heteroskedasticity and autocorrelation consistent) estimate adds them up from the
-# residuals, as far as a **bandwidth** of $b$ lags. With $s_t=w_t\hat\varepsilon_t$,
+# The HAC estimate adds them up from the residuals, tapered to a bandwidth of $b$ lags. For a
+# single target it needs no matrices. With $s_t=w_t\hat\varepsilon_t$,
 #
 # $$
 # \widehat{\mathrm{se}}^2=\sum_ts_t^2+2\sum_{k=1}^{b}\Bigl(1-\frac k{b+1}\Bigr)\sum_ts_ts_{t-k}.
@@ -124,7 +124,8 @@ print(f"estimate {found.value:.3f}, HAC standard error {found.se:.3f}, bandwidth
 
 # %% [markdown]
 # An interval is judged by its **coverage**: how often it contains the truth when the whole
-# experiment is repeated. We measure that for both standard errors, under four designs.
+# experiment is repeated. We measure that for both standard errors, under four designs. The
+# function below draws a new experiment and repeats the steps above, arranged for speed.
 
 
 # %%
@@ -168,10 +169,10 @@ show_figure(
 )
 
 # %% [markdown]
-# Ordinary intervals fail under every design, coin flips included. HAC intervals come close to
-# their promise while spells are plentiful. At $r=0.99$ they fail too: six weeks hold about five
-# treated spells, and the bandwidth rule, which is capped when spells are few, stops far short of
-# the noise's memory. We need a method that does not wait for a large sample.
+# For this target, ordinary intervals fail under every design, coin flips included. HAC intervals
+# come close to their promise while spells are plentiful. At $r=0.99$ they fail too: six weeks hold
+# about five treated spells, and the bandwidth rule, which is capped when spells are few, stops far
+# short of the noise's memory. We need a method that does not wait for a large sample.
 #
 # ## The Fisher test
 #
@@ -181,7 +182,11 @@ show_figure(
 # Suppose that treatment does nothing at all: each period's outcome would have been the same under
 # any path. This is the **sharp null**. It lets us work out the difference in means for every one
 # of the 256 paths, and the design tells us how likely each was. The **p-value** is the total
-# probability of the paths whose difference is at least as large as ours.
+# probability of the paths whose difference is at least as large as ours, in either direction. This
+# is the **Fisher test**, also called a randomization test.
+#
+# The cell lists `every` path with its `chance` and its difference, `gap`. It finds the p-value
+# that each path would have given, and then looks up ours.
 
 # %%
 tiny_y = np.array([1, 2, 2, 4, 5, 7, 6, 8])
@@ -238,8 +243,8 @@ for name, p in {"design": p_design, "shuffle": p_shuffle}.items():
 # of the $B+1$ ranks as the rest, so the test stays exact for any $B$. The p-value is never 0: with
 # 999 redraws the least is 0.001.
 #
-# "At least" matters too. Our path ties with itself and with its mirror image, and leaving out ties
-# would make the p-value too small.
+# "At least" matters too. Our path ties with itself and with its opposite, which treats the first
+# half, and leaving out ties would make the p-value too small.
 
 # %%
 design, listed = hwlp.Markov(0.4), p_design[ours]
@@ -332,10 +337,11 @@ show_figure(
 )
 
 # %% [markdown]
-# The p-value peaks at the estimate and falls on both sides. If the true curve has the assumed
-# shape, the interval inherits the test's exactness. If you give no `shape`, the package subtracts
-# the best-fitting curve with $c'g=\theta_0$. That needs no guess, but is justified only in large
-# samples.
+# The p-value peaks at the estimate and falls on both sides. The interval inherits the test's
+# exactness if treatment does nothing but add a curve of the assumed shape. If you give no `shape`,
+# the package subtracts the best-fitting curve with $c'g=\theta_0$. That needs no guess at the
+# shape, but is justified only in large samples. It still assumes that treatment leaves the noise
+# alone, and the next section shows why that matters.
 #
 # ## No effect is more than a zero target
 #
@@ -344,7 +350,9 @@ show_figure(
 # false. What does the test do then?
 #
 # We try three worlds, each with a rebound target of zero, in 500 periods of uncorrelated noise. To
-# save work we draw paths in groups of 200, and each path uses the other 199 as its redraws.
+# save work we draw paths in groups of 200, and each path uses the other 199 as its redraws. Entry
+# $(i,j)$ of `statistic` pairs experiment $i$'s outcomes with path $j$, so the diagonal holds the
+# estimates that were really observed.
 
 # %%
 rebound, lasting = hwlp.Target.named("rebound").weights, np.r_[np.ones(5), np.zeros(4)]
@@ -376,9 +384,10 @@ show_table(
 )
 
 # %% [markdown]
-# Only the first row is 5 % by right. In the second, the real effect stays in the outcomes, where
-# every redrawn regression sees it as extra noise. The null distribution is too wide, so the test
-# rejects far too seldom, and would be slow to notice a real rebound.
+# Only in the first row is the sharp null true, so only there is 5 % guaranteed. In the second, the
+# real effect stays in the outcomes, where every redrawn regression sees it as extra noise. The
+# null distribution is too wide, so the test rejects far too seldom, and would be slow to notice a
+# real rebound.
 #
 # In the third row treatment changes no mean, only the spread. When treatment is rare, the estimate
 # leans on the few treated periods, which are the noisy ones. The redraws lean on typical periods,
@@ -389,9 +398,9 @@ show_table(
 # :name: caution-sharp-null
 # The paper rightly claims exactness under the sharp null. Because the test uses the target's
 # estimate, it is easy to read it as a test of $c'g=0$. For that hypothesis it can reject far too
-# seldom or too often. Report a small p-value as evidence that treatment did something, and use an
-# interval for the target. The gap matters most for a contrast such as rebound, which can vanish
-# when the effects are large.
+# seldom or too often. Report a small p-value as evidence that treatment did something, and judge
+# the target itself by its HAC interval when spells are many. The gap matters most for a contrast
+# such as rebound, which can vanish when the effects are large.
 # ```
 #
 # ## Calendar balance
@@ -466,8 +475,9 @@ show_table(
 )
 
 # %% [markdown]
-# Screening makes the estimate more precise, and the screened test has the right size, up to
-# simulation error. Unscreened redraws include lopsided paths that could never have been run. Here
+# The first column shows that screening makes the estimate more precise. The screened test has the
+# right size up to simulation error, which is sizeable here because all the experiments share one
+# set of redraws. Unscreened redraws include lopsided paths that could never have been run. Here
 # they make the test timid, and the gain from screening is thrown away.
 #
 # ## Choosing the route
@@ -480,8 +490,9 @@ show_table(
 # 2. the cap on the bandwidth binds;
 # 3. the number of treated spells could fall below a threshold set in advance.
 #
-# The paper gives no value for the threshold. **The package's default of 30 is our choice**, applied
-# to a fifth percentile of the count; `min_spells` changes it.
+# The paper gives no value for the threshold. **The package's default of 30 is our choice**, and
+# `min_spells` changes it. It is compared with a pessimistic count of spells, which about 5 % of
+# paths or fewer fall below.
 
 # %%
 year = 17_520
@@ -493,8 +504,9 @@ for r, share, periods in plans:
         print("   ", reason)
 
 # %% [markdown]
-# The second plan may surprise you. The bandwidth wanted is about $1.3\,T^{1/3}m$, with
-# $m=(1+r)/(1-r)$, and the cap is $T/(4m)$. They meet at $m^2=T^{2/3}/5.2$.
+# The second plan is caught by the cap alone, and we can work out where that begins. The bandwidth
+# wanted is about $1.3\,T^{1/3}m$, with $m=(1+r)/(1-r)$, and the cap is $T/(4m)$. They meet at
+# $m^2=T^{2/3}/5.2$.
 
 # %%
 m = np.sqrt(year ** (2 / 3) / 5.2)
@@ -509,8 +521,10 @@ print(f"in a year of half-hours the cap binds from r = {crossing:.2f}")
 #
 # (table-4)=
 # The paper's Table 4 looks at such designs under the benchmark, where the errors are uncorrelated
-# and normal. For each path it draws the cumulative estimate's error, and builds two intervals. The
-# **conditional** one uses the information in that path. The **Markov** one uses the design's formula.
+# and normal. For each path it draws the cumulative estimate's error, and builds two intervals with
+# $\sigma=1$ known. The **conditional** one uses that path's own variance, $c'(X'X)^{-1}c$, which
+# `realized_risk` gives times $T$. The **Markov** one uses the closed-form risk, which is the same
+# for every path.
 
 # %%
 persistences, drawn = [0.90, 0.95, 0.98, 0.99], {}
@@ -569,7 +583,8 @@ ledger.compare_text(
 #
 # ```{admonition} What to remember
 # :class: important
-# - Under correlated noise, ordinary standard errors fail. HAC intervals work when spells are many.
+# - Under correlated noise, ordinary standard errors can be far too small. HAC intervals work when
+#   spells are many.
 # - The Fisher test redraws from the design that was used, screening included. It never shuffles.
 # - A sampled p-value counts the observed path and all ties.
 # - The test is exact for no effect at any horizon. A zero target is a weaker claim.
@@ -608,7 +623,8 @@ assert abs(np.cos(10 * careless_size) - 0.58) < 0.025  # a fingerprint of the an
 # :label: inference-target
 # Return to the world in which treatment quadruples the noise, with persistence 0.3 and share 0.1.
 # Simulate 200 experiments of 2,000 periods, and store the HAC p-values for the rebound target in
-# the array `hac_p_values`. How often are they below 0.05? Why does HAC cope?
+# the array `hac_p_values`. (`fit.estimate("rebound").p_value` gives one.) How often are they
+# below 0.05? Why does HAC cope?
 # ```
 #
 # ```{solution-start} inference-target
