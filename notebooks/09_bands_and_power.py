@@ -74,14 +74,16 @@ print(f"all nine intervals cover {0.95 ** (H + 1):.1%} of the time")
 # when they are poorly estimated.
 #
 # **Gaussian sup-t.** The band covers exactly when the largest standardized error,
-# $\max_h|\hat g_h-g_h|/\mathrm{se}_h$, is at most $k$. Draw normal vectors with the estimated
-# covariance, and take the 95th percentile of that maximum.
+# $\max_h|\hat g_h-g_h|/\mathrm{se}_h$, is at most $k$. (That largest $t$-statistic gives the
+# method its name.) Draw normal vectors with the estimated covariance, and take the 95th percentile
+# of that maximum.
 #
 # **Multiplier sup-t.** The error is a sum over periods of the terms $(X'X)^{-1}X_t\varepsilon_t$.
 # Put residuals in place of the errors, multiply each term by a fresh standard normal number, and
 # add them up. Each such sum imitates one error of the curve.
 #
-# We build all three for one experiment, and compare them with the package.
+# We build all three for one experiment, and compare them with the package. A fit keeps the terms
+# of that sum, one row for each period, in `fit.influence`.
 
 # %%
 T, g = 2_000, np.array([-0.5, -0.45, -0.3, -0.1, 0.1, 0.2, 0.1, 0, 0])
@@ -126,13 +128,16 @@ show_figure(
 )
 
 # %% [markdown]
-# The band is about 40 % wider than the intervals. The three methods nearly agree, because here
-# only neighbouring estimates are correlated. (With serially correlated noise, the package gives one
-# multiplier to each window of periods, to match the [HAC covariance](chapter-inference).)
+# The band is about 40 % wider than the intervals. The three methods nearly agree. Bonferroni is
+# wasteful only when intervals tend to miss together, and here only neighbouring estimates are
+# correlated. (With serially correlated noise, the package gives one multiplier to each window of
+# periods, to match the [HAC covariance](chapter-inference).)
 #
-# The paper quotes large-sample ranges for benchmark designs that it does not list. We use the
-# three of its Table A.7. Under coin flips the critical value solves $\{2\Phi(k)-1\}^9=0.95$, where
-# $\Phi$ is the normal distribution function, which gives us a check.
+# Does the design change any of this? We find the coverage of nine pointwise intervals, and the
+# sup-t critical value, at persistences 0, 0.7 and 0.9. (The paper quotes ranges for both without
+# listing its designs. These three are from its Table A.7.) Under coin flips the critical value
+# solves $\{2\Phi(k)-1\}^9=0.95$, where $\Phi$ is the normal distribution function, which gives us
+# a check.
 
 # %%
 persistences = [0.0, 0.7, 0.9]
@@ -166,10 +171,12 @@ ledger.compare_text(
 # Persistence hardly moves the critical value.
 #
 # (table-a7)=
-# The paper's Table A.7 asks whether the bands keep their promise in 2,000 periods. We simulate experiments with
-# no effect. The Gaussian rows use ordinary standard errors and the critical values just found. The
-# multiplier rows take 149 imitations in each experiment. A sum with normal multipliers is itself
-# normal, so we draw it directly from its covariance.
+# Those are large-sample values. The paper's Table A.7 asks whether the bands keep their promise in
+# 2,000 periods, so we simulate experiments with no effect and count the misses.
+#
+# The Gaussian rows use ordinary standard errors and the critical values just found. The multiplier
+# rows find a critical value in each experiment, from 149 imitations. For speed we draw those
+# directly from their covariance, since a sum with normal multipliers is itself normal.
 
 
 # %%
@@ -235,11 +242,10 @@ ledger.compare_text(
 )
 
 # %% [markdown]
-# Pointwise intervals miss some part of the curve in about a third of experiments. Both bands bring
-# coverage back to about 95 %. The multiplier's critical values run slightly low, because we
-# interpolate a percentile from only 149 draws. The paper's are as low, which suggests that it does
-# the same. The package rounds the
-# rank up instead.
+# Look at the two "simultaneous" columns. Pointwise intervals miss some part of the curve in about
+# a third of experiments, and both bands bring coverage back to about 95 %. The multiplier's
+# critical values run slightly low, as the paper's do. In our case the cause is interpolating a
+# percentile among only 149 draws. The package rounds the rank up instead.
 #
 # ### Several targets
 #
@@ -263,16 +269,17 @@ assert abs(np.mean(worst > k) - 0.05) < 4 * share_se(0.05, 10_000)
 #
 # ## Power and the detectable effect
 #
-# **Power** is the chance of rejecting "no effect" when the target is really $\theta$. A design
-# with risk $\mathcal R$ has standard error $\mathrm{se}=\sqrt{\mathcal R/T}$, and the test rejects
-# when the estimate is 1.96 of these from zero. So
+# **Power** is the chance that a test declares the target nonzero when it is really $\theta$. A
+# design with risk $\mathcal R$ has standard error $\mathrm{se}=\sqrt{\mathcal R/T}$, and the usual
+# **normal test** rejects when the estimate is more than 1.96 of these from zero. So
 #
 # $$
 # \text{power}=\Phi\Bigl(\frac{|\theta|}{\mathrm{se}}-1.96\Bigr)+\Phi\Bigl(-\frac{|\theta|}{\mathrm{se}}-1.96\Bigr).
 # $$
 #
-# The second term is tiny. The first is 80 % when its argument is 0.84. That gives the **minimum
-# detectable effect** (MDE), and the length $T^*$ needed to detect a given effect $\Delta$:
+# The second term is tiny. The first is 80 % when its argument is 0.84, that is, when the effect
+# is 2.80 standard errors. That effect is the **minimum detectable effect** (MDE). The same
+# equation gives the length $T^*$ needed to detect a given effect $\Delta$:
 #
 # $$
 # \mathrm{MDE}=(1.96+0.84)\sqrt{\frac{\mathcal R}T},\qquad T^*=\frac{2.80^2\,\mathcal R}{\Delta^2}.
@@ -344,9 +351,9 @@ show_figure(
 # Very persistent designs call for the [Fisher test](chapter-inference). How much power does that
 # give up? We plant a cumulative effect of 0.15 in 2,000 periods, and run both tests.
 #
-# The paper leaves the details open. We take $\sigma=1$, spread the effect evenly over the lags, fit
-# an intercept, and give the normal test each path's exact standard error. Paths come in groups of
-# 200, and each uses others in its group as its redraws.
+# The paper leaves the details open. We take $\sigma=1$, spread the effect evenly over the lags,
+# fit an intercept, and give the normal test each path's exact standard error. As in the last
+# chapter, paths come in groups of 200, and each uses the others as its redraws.
 
 
 # %%
@@ -376,17 +383,20 @@ print("power by the large-sample formula:", *(f"{power:.1%}" for power in formul
 
 # %% [markdown]
 # (table-16)=
-# Table 16 also has a column called MDE inflation. Treat the Fisher test as if it were a normal
-# test with power $P$. The effect would then be $1.96+\Phi^{-1}(P)$ standard errors, where 80 %
-# power needs 2.80. So the effect must grow by the factor
+# The paper's Table 16 reports both powers, and a column called MDE inflation: how many times
+# larger the effect must be for the Fisher test to reach 80 % power. A normal test has power $P$
+# when the effect is $1.96+\Phi^{-1}(P)$ standard errors. If the Fisher test behaves alike, the
+# factor is
 #
 # $$
 # \frac{1.96+0.84}{1.96+\Phi^{-1}(P)} .
 # $$
 #
-# This turns the paper's four Fisher powers into its four inflations: 12.5 % gives 3.46, for
-# example. The paper gives no replication count. All eight of its powers are multiples of 1/120, so
-# we take it to be 120, which leaves each of them uncertain by several points.
+# For example, the paper's power of 12.5 % gives its inflation of 3.46.
+#
+# Expect only loose agreement below. The paper gives no replication count. All eight of its powers
+# are multiples of 1/120, so we take it to be 120, which leaves each of them uncertain by several
+# points.
 
 
 # %%
@@ -463,7 +473,9 @@ print(f"inflation for the normal test at r = 0: {inflation(formula[0]):.2f}")
 # Suppose you analyze the data five times as they arrive, and stop at the first significant result.
 # The **information fraction** of a look is the final variance divided by the variance at that
 # look. Variance is $\mathcal R/t$, so after $t$ of $T$ periods the fraction is about $t/T$,
-# whatever the design. We check this on simulated experiments with no effect.
+# whatever the design. We check this on simulated experiments with no effect. The cell accumulates
+# $X'X$ and $X'Y$ from look to look, and keeps the variance and the $t$-statistic of the cumulative
+# effect at each.
 
 # %%
 looks, variances, statistics = 5, [], []
@@ -520,7 +532,8 @@ show_figure(
 # ## Choosing the design from data
 #
 # A **pilot** is an earlier sample used to pick the design. The pick is random. Must the final
-# interval be widened to allow for it?
+# interval be widened to allow for it? It need not. Write $1-\alpha$ for the promised coverage. Our
+# condition is slightly stronger than the paper's, for a reason given at the end of this section.
 #
 # ```{admonition} Proposition 10 (coverage after a pilot)
 # :class: theorem
@@ -600,8 +613,8 @@ show_table(
 # horizon, a bandwidth or a target after seeing the estimates. Split the sample, or draw a band over
 # everything you might have chosen.
 #
-# One detail of our statement differs from the paper's. Suppose that one design's interval is
-# cautious, and covers 99 % of the time.
+# Why did we ask that *every* design's coverage tend to $1-\alpha$? Suppose that one design's
+# interval is cautious, and covers 99 % of the time.
 
 # %%
 cautious = np.array([z, z, norm.ppf(0.995)])[pick[0]]
