@@ -111,9 +111,10 @@ filtered = np.vstack([np.sqrt(1 - rho**2) * X[0], X[1:] - rho * X[:-1]])
 assert np.allclose(X.T @ precision @ X, filtered.T @ filtered / (1 - rho**2))
 
 # %% [markdown]
-# The filtered equation has uncorrelated errors, so [Proposition 4](proposition-4) applies to it.
-# We need only the information matrix $\widetilde Q$ of the filtered lags. Multiply out the product
-# of two of them, $d$ periods apart, and use $E[\widetilde A_t\widetilde A_{t-k}]=r^{|k|}/4$:
+# The filtered equation has uncorrelated errors, so the argument of [Proposition 4](proposition-4)
+# applies to it. We need only the information matrix $\widetilde Q$ of the filtered lags. Multiply
+# out the product of two of them, $d$ periods apart, and use
+# $E[\widetilde A_t\widetilde A_{t-k}]=r^{|k|}/4$:
 #
 # $$
 # 4\widetilde Q_d=(1+\rho^2)\,r^{d}-\rho\,\bigl(r^{|d-1|}+r^{d+1}\bigr).
@@ -132,8 +133,8 @@ assert np.allclose(V_gls, hwlp.covariance(hwlp.Markov(r), noise=noise, filter=[1
 print(f"GLS risk of the delayed target: {c @ V_gls @ c:.2f}")
 
 # %% [markdown]
-# A simulation checks the formula for both estimators. We use a strong correlation, $\rho=0.9$,
-# so that they are easy to tell apart.
+# A simulation checks the formula for both estimators. We use the immediate effect and a strong
+# correlation, $\rho=0.9$, so that they are easy to tell apart. OLS is the filter with weight zero.
 
 # %%
 T, design, strong = 1_000, hwlp.Markov(0.55), hwlp.Noise.autoregressive(0.9)
@@ -151,8 +152,9 @@ for name, weight in {"OLS": 0.0, "GLS": 0.9}.items():
 # %% [markdown]
 # (table-5)=
 # Now we can design for GLS. The paper's Table 5 takes $\rho=0.5$ and sets two rules side by side.
-# Its "OLS" rule is the benchmark, which assumes uncorrelated errors. A **loss** is a risk divided
-# by the least risk that the same criterion can reach, and "iid" means coin flips, $r=0$.
+# Its "OLS" rule is the benchmark, which assumes uncorrelated errors. The first two columns give
+# each rule's best persistence. The rest are risks relative to the best: "GLS loss at OLS r" is
+# what GLS pays for using the other rule's design, and "GLS iid risk" what it pays for coin flips.
 
 
 # %%
@@ -266,10 +268,10 @@ def ridge_mse(g):  # a row for each penalty, a column for each persistence
 
 
 # %% [markdown]
-# First the wrong way: treat ridge like OLS and minimize the variance alone. That is the MSE for
-# a curve of zero. It asks for the largest penalty on offer, and for a design that reveals almost
-# nothing about the target, because an estimate that is always zero has no variance at all. Then
-# the right way, for dips of depth 0.1 and 0.3.
+# First the wrong way: treat ridge like OLS and minimize the variance alone. That is the MSE for a
+# dip of depth zero, the first line printed below. It asks for the largest penalty on offer, and
+# for a design that reveals almost nothing about the target, because an estimate that is always
+# zero has no variance at all. The other two lines do it properly, for dips of depth 0.1 and 0.3.
 
 # %%
 surfaces = {depth: ridge_mse(depth * dip) for depth in [0.0, 0.1, 0.3]}
@@ -331,9 +333,11 @@ print(f"simulated MSE {loss.mean():.4f}, formula {formula:.4f}")
 # K_{ij}=s^2\,\kappa^{|i-j|} .
 # $$
 #
-# Here $s$ is the typical size of an effect, and the **smoothness** $\kappa$ is the correlation
-# between the effects at neighbouring lags. With normal errors, the distribution of $g$ given the
-# data, the **posterior**, is normal too. Inverse covariances add, so its covariance and mean are
+# Here $s$ is the typical size of an effect, and the **prior's smoothness** $\kappa$ is the
+# correlation between the effects at neighbouring lags. (It describes the curve. The smoothness of
+# earlier chapters described the target's weights.) With normal errors, the distribution of $g$
+# given the data, the **posterior**, is normal too. Its inverse covariance is the prior's plus the
+# data's, so its covariance and mean are
 #
 # $$
 # P=\bigl(K^{-1}+X'X/\sigma^2\bigr)^{-1},\qquad \hat g=PX'Y/\sigma^2 .
@@ -410,9 +414,14 @@ show_figure(
 # $\tau$ on the positive ones and $1-\tau$ on the negative ones.
 #
 # Suppose the errors are independent draws from one distribution, whose density at its
-# $\tau$-quantile is $f>0$. Treatment then shifts every quantile by the same $g$. At the solution,
-# the fit balances the terms $X_t(\tau-1\{\text{residual}_t<0\})$, whose covariance is
-# $\tau(1-\tau)Q$. A small change $\delta$ in the curve changes their mean by $-fQ\delta$. So
+# $\tau$-quantile is $f>0$. Treatment then shifts every quantile by the same $g$.
+#
+# The covariance is again a sandwich. Least squares makes the scores $X_tu_t$ sum to zero. A
+# quantile regression does the same with $u_t$ replaced by $\tau$ for a positive residual and
+# $\tau-1$ for a negative one. That variable has variance $\tau(1-\tau)$, so the filling is
+# $\tau(1-\tau)Q$. Moving the fitted curve by a small $\delta$ turns some residuals negative, at a
+# rate set by the density, and changes the mean score by $-fQ\delta$. So the bread is $(fQ)^{-1}$,
+# and
 #
 # $$
 # V=(fQ)^{-1}\,\tau(1-\tau)Q\,(fQ)^{-1}=\frac{\tau(1-\tau)}{f^2}\,Q^{-1}.
@@ -421,9 +430,10 @@ show_figure(
 # This is the OLS covariance with another number in place of $\sigma^2$. A constant factor cannot
 # move a minimum, so **the best persistence is the same**.
 #
-# To check it we need many quantile regressions. An absolute value is a square divided by that
-# absolute value, so we can repeat weighted least squares, each time taking the weights from the
-# last residuals.
+# To check it we need many quantile regressions. Twice the quantity minimized is the sum of
+# $|e|+(2\tau-1)e$ over the residuals $e$. The second term is linear, and gives the `tilt` below.
+# The first is $e^2/|e|$, so we can repeat weighted least squares, each time taking the weights
+# $1/|e|$ from the last fit.
 
 
 # %%
@@ -465,8 +475,8 @@ show_table(
 )
 
 # %% [markdown]
-# The simulated risks follow the formula, and the least-squares choice of 0.38 wins again. As a
-# check on the solver, the exact minimum of one regression is also the value of a linear program.
+# The simulated risks follow the formula, and the least-squares choice of 0.38 wins again. To check
+# our shortcut, we solve one of the regressions exactly, as a linear program.
 
 # %%
 x, y = X[0], Y[0, :, 0]
@@ -511,8 +521,9 @@ print(f"reweighting reaches {reached:.2f}; the exact minimum is {exact:.2f}")
 # ```{exercise} The wrong filter
 # :label: estimators-filter
 # The errors are AR(1) with $\rho=0.9$, but the analyst filters with 0.5. Under coin flips, what is
-# the risk of the immediate effect? Suppose there is no carryover, so that $H=0$. Derive the risk
-# by hand and store it in `risk_wrong_filter`. Is it better than no filter?
+# the risk of the immediate effect? Suppose there is no carryover, so that $H=0$. Apply the
+# [sandwich](chapter-dependence) by hand to the filtered assignment and the filtered errors, and
+# store the risk in `risk_wrong_filter`. Is it better than no filter?
 # ```
 #
 # ```{solution-start} estimators-filter
@@ -544,8 +555,9 @@ assert np.isclose(
 #
 # ```{exercise} Mean or median?
 # :label: estimators-median
-# For Student's $t$ errors, find the degrees of freedom at which median regression and OLS have
-# the same risk. Store it in `break_even`. Does it depend on the design or the target?
+# Student's $t$ errors with $\nu$ degrees of freedom have variance $\nu/(\nu-2)$. Find the $\nu$ at
+# which median regression and OLS have the same risk. Store it in `break_even`. Does it depend on
+# the design or the target?
 # ```
 #
 # ```{solution-start} estimators-median
