@@ -54,7 +54,8 @@ def randomization_test(
 
     `ci` spans the values θ that the test accepts once a curve with c'g = θ is subtracted. Given
     a `shape`, that curve is a multiple of it, and the interval is exact if the true curve is one.
-    By default it is the least-squares fit subject to c'g = θ, which is valid in large samples.
+    By default it is the least-squares fit subject to c'g = θ, which is valid in large samples
+    provided that treatment moves the outcome's mean and not its variance.
 
     If the data cover only part of the path that was drawn, give that path's length as `periods`,
     and as `offset` the number of its periods before the data begin.
