@@ -160,7 +160,7 @@
     let gain = `Coin flips would need ${found.gain.toFixed(2)} times as long for the same precision.`;
     if (found.r === 0) gain = "That is a coin flip in every period.";
     if (found.high < 0) gain += " They would break your cap.";
-    const kwh = noise === "london" ? `, or ${figures(found.mde * Math.sqrt(INPUTS.london[0]))} kWh a household` : "";
+    const kwh = noise === "london" ? `, or ${figures(found.mde * Math.sqrt(INPUTS.london[0]))} kWh per household` : "";
     const lead = Object.assign(document.createElement("strong"), { textContent: pace });
     return [
       lead,
@@ -186,7 +186,7 @@
       `mde = hwlp.minimum_detectable_effect(best.loss / noise.variance, ${periods})`,
       "print(best.persistence, best.gain, mde)",
     ];
-    return ["hwlp design takes correlated noise only from a history file. The same answer in Python:", code.join("\n")];
+    return ["The command line takes correlated noise only from a history file. The same answer in Python:", code.join("\n")];
   }
 
   // Pictures, drawn at the width they are shown so that their text keeps its size
