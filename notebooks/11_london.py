@@ -119,14 +119,16 @@ show_figure(
 )
 
 # %% [markdown]
-# Uncorrelated errors would drop to zero at the first lag. These take days.
+# For uncorrelated errors these curves would drop to zero at the first lag. London's residual is
+# still correlated days later.
 #
 # ## One rehearsal
 #
-# The paper injects four response curves over $H=8$ half-hours, each reported through its own
-# [target](recovered-inputs). It does not print the curves, only that their peaks range from 7.0 %
-# to 16.4 % of the mean load. These four are our own, drawn to that scale. The *persistent*
-# scenario reports the cumulative target; do not confuse it with the persistent *design*, $r=0.7$.
+# The paper has four **scenarios**. Each adds a response curve to the baseline, out to a lag of
+# $H=8$ half-hours, and reports its own [target](recovered-inputs). The paper does not print the
+# curves, only that their peaks range from 7.0 % to 16.4 % of the mean load. These four are our
+# own, drawn to that scale. The *persistent* scenario reports the cumulative target; do not confuse
+# it with the persistent *design*, $r=0.7$.
 
 # %%
 names = {
@@ -145,7 +147,8 @@ per_cent_of_mean = {
 responses = pd.DataFrame(per_cent_of_mean) / 100 * statistics.mean
 
 # %% [markdown]
-# Draw one assignment path, add each response to the baseline in turn, and estimate it.
+# Draw one assignment path, add each response to the baseline in turn, and estimate it. We print
+# the error at each lag in watt-hours (Wh), which are thousandths of a kWh.
 
 # %%
 path = hwlp.Markov(0.3).draw(T, rng=rng)
@@ -196,8 +199,9 @@ show_figure(
 # \gamma_u(k)\,\bigl(1-k/96\bigr),\qquad 0\le k<96,
 # $$
 #
-# which is the dashed, **tapered** curve in the figure of autocorrelations. The paper does not say
-# whether it resamples: the blocks are part of our preparation.
+# which is the dashed, **tapered** curve in the figure of autocorrelations. The paper describes its
+# baseline as held fixed, so the blocks are our own addition to the preparation. The last section
+# shows that they change little.
 
 
 # %%
@@ -213,9 +217,10 @@ found = np.mean([hwlp.Noise.from_residuals(year, 95).autocovariance for year in 
 assert np.allclose(found, noise.autocovariance, atol=0.06 * noise.variance)
 
 # %% [markdown]
-# The paper's menu has four fixed designs, and for each scenario the **HW-LP** design: the
-# [closed-form optimum](chapter-persistence) for its target within $|r|\le0.7$. We add the same
-# optima at three small treatment shares, for later.
+# The paper's **menu** of candidates has four fixed designs, and for each scenario the **HW-LP**
+# design: the [closed-form optimum](chapter-persistence) for its target within $|r|\le0.7$. We add
+# the same optima at three small treatment shares, for later. In the code a design is labelled by
+# its pair `(share, r)`.
 
 # %%
 fixed = {"iid": 0.0, "alternating": -0.7, "moderate": 0.3, "persistent": 0.7}
@@ -237,7 +242,7 @@ print(len(designs), "designs; HW-LP:", ", ".join(f"{s} {r:.3f}" for s, r in benc
 options = {"replications": replications // len(years), "keep_errors": True, "rng": rng}
 runs = [hwlp.replay(year, designs, list(names.values()), **options) for year in years]
 errors = {d: np.array([run.errors[d] for run in runs]) for d in designs}  # year, draw, lag
-yearly = {
+yearly = {  # for each scenario, the MSE by year (rows) and design (columns)
     s: pd.DataFrame({d: ((e @ target.weights) ** 2).mean(axis=1) for d, e in errors.items()})
     for s, target in targets.items()
 }
@@ -297,9 +302,9 @@ show_figure(
 # ## Which design wins?
 #
 # (table-6)=
-# The paper's Table 6 divides each MSE by the least in its row. Its *paired SE* is the standard
-# error of the difference in MSE between the HW-LP design and the best one, and a *tie* is a
-# difference within two of those.
+# The paper's Table 6 divides each MSE by the least in its row. Its last two columns ask whether
+# HW-LP really trails the row's winner. The *paired SE* is the standard error of the gap between
+# their MSEs, and a *tie* is a gap of at most two standard errors.
 
 
 # %%
@@ -337,14 +342,14 @@ ratios = list(relative(mse))
 se_6 = pd.DataFrame({s: {name: ratio_se(s, d) for name, d in menu(s).items()} for s in targets}).T
 counts = {"ours": replications, "theirs": 10_000}
 coupling = (
-    "A paired standard error depends on how designs share random numbers, which the paper does "
-    "not spell out, and on the scale of the series. Ours share uniforms; the paper's values are "
-    "those of independent errors."
+    "A paired standard error depends on the scale of the series, and on how one stream of random "
+    "numbers becomes each design's path, which the paper does not give. Our pairing helps greatly "
+    "for rebound and hardly at all for delayed. The paper's values are those of unpaired draws."
 )
 ledger.compare(
     "Table 6",
     table_6,
-    "Target MSE relative to the best design, from the replay. Our preparation of the baseline was chosen because it fits this table.",
+    "Each MSE from the replay, over the least in its row. Our preparation of the baseline was chosen because it fits this table.",
     ledger.data(columns=ratios),
     ledger.simulation(se_6, columns=ratios, **counts),
     ledger.differs(coupling, rows=["delayed", "rebound"], columns="paired SE"),
@@ -366,10 +371,14 @@ show_table(
 # three rows. In the delayed row it has over twice the MSE of $r=0.7$. The paper reports this
 # failure itself, as its main reason to calibrate.
 #
-# **Why does it fail?** The error of a target is about $\frac1T\sum_t(w'X_t)u_t$, with
-# $w=Q^{-1}c$. If $u_t$ barely moves, all that matters is how well the terms $w'X_t$ cancel over
-# time. Their long-run variance is $(\sum_hw_h)^2(1+r)/\{4(1-r)\}$. Adding up the rows of the
-# [tridiagonal inverse](proposition-3) gives $\sum_hw_h$, so the risk under very slow noise is
+# **Why does it fail?** The error of a target is about $\frac1T\sum_t(w'X_t)u_t$, with $w=Q^{-1}c$.
+# Suppose that $u_t$ barely moves over many spells. Then every lag of the assignment has nearly the
+# same sum against it, and the error is about $\sum_hw_h$ times $\frac1T\sum_t\widetilde A_tu_t$.
+#
+# That average has the variance $\gamma_u(0)(1+r)/\{4(1-r)T\}$, since the autocovariances
+# $r^{|k|}/4$ add up to $(1+r)/\{4(1-r)\}$. Adding up the rows of the
+# [tridiagonal inverse](proposition-3) gives $\sum_hw_h$. Square it and multiply, and the risk
+# under very slow noise is
 #
 # $$
 # \frac{4\gamma_u(0)}{1-r^2}\Bigl\{(1-r)\sum_hc_h+r\,(c_0+c_H)\Bigr\}^2 .
@@ -389,9 +398,10 @@ for r in [0, 0.382, 0.7]:
     print(f"r = {r:5.3f}: very slow noise {limit:4.1f}, uncorrelated {white:4.1f}")
 
 # %% [markdown]
-# Now the paired standard errors. A squared normal error has a variance of twice its squared mean.
-# So if two designs' errors were independent, with MSEs in the ratio $m$, their difference over $n$
-# replications would have a standard error of $\sqrt{2(1+m^2)/n}$ times the smaller MSE.
+# Did common random numbers sharpen the comparisons in Table 6? For a yardstick, suppose that two
+# designs' errors were independent. The square of a normal error has the variance
+# $2\,\text{MSE}^2$. So with MSEs in the ratio $m$, the gap between them over $n$ replications
+# would have a standard error of $\sqrt{2(1+m^2)/n}$ times the smaller MSE.
 
 # %%
 paired = pd.DataFrame({"our replay": gaps.sem() / [mse.at[best[s], s] for s in targets]})
@@ -407,16 +417,17 @@ show_table(
 )
 
 # %% [markdown]
-# ```{admonition} The paper's pairing does not seem to reduce its noise
+# ```{admonition} Caution: Table 6 is about as noisy as unpaired draws would be
 # :class: warning
 # :name: caution-london-pairing
-# Section 7 credits common random numbers with making its comparisons much less noisy, and reports
-# relative paired standard errors of 3.4 % and 2.0 %. Those are just the values that independent
-# errors give. Sharing a baseline is not enough, since the error's sign comes from the path. The
-# ratios in its Table 6 are thus uncertain by about 2 %, and the rebound row's 1.025 cannot be told
-# from 1. The paper does not spell out how its paths share random numbers. Ours share uniforms. That
-# helps greatly for $r=0.3$ and $r=0.314$, whose paths are nearly the same, and much less for
-# the distant pair in the delayed row.
+# Section 7 feeds every design from one stream of random numbers, and credits this with much less
+# noise. But its relative paired standard errors, 3.4 % and 2.0 %, are the values that independent
+# errors give. For the delayed row ours is no better, because $r=0.382$ and $r=0.7$ give very
+# different paths. For rebound, $r=0.3$ and $r=0.314$ can give nearly the same path, and pairing
+# can help greatly.
+#
+# So read the ratios in Table 6 as uncertain by about 2 %. The paper's conclusions stand: the
+# delayed gap is far larger, and it rightly calls the rebound row a tie.
 # ```
 #
 # ## Choosing without knowing the answer
@@ -428,8 +439,8 @@ show_table(
 # total variance of the whole curve and ignores the target.
 #
 # We make these choices with the formula. For rebound, $r=0.3$ and $r=0.314$ are about 1 % apart,
-# so a noisy replay can pick either. The formula's MSE has no bias term, so its second and
-# third choices are the same.
+# so a noisy replay can pick either. In the formula the MSE is just the variance, so the calibrated
+# and least-MSE ("target-best") choices must coincide.
 
 
 # %%
@@ -460,7 +471,8 @@ ledger.compare(
 # Calibration repairs the delayed row. The generic selector takes $r=0.7$ whatever the question,
 # and so about doubles the MSE of the immediate and rebound targets.
 #
-# The paper takes its second and third choices from the replay. How far apart could they be?
+# The paper takes those two choices from the replay, one by variance and one by MSE. Could they
+# have disagreed there? Only if squared bias were a noticeable part of the MSE.
 
 # %%
 draws = np.array(
@@ -471,7 +483,7 @@ assert bias_share.max() < 20 / replications
 print(f"variance and MSE differ by at most {bias_share.max():.3%}")
 
 # %% [markdown]
-# ```{admonition} Table 7's agreement is built in
+# ```{admonition} Caution: Table 7's agreement is built in
 # :class: warning
 # :name: caution-london-agreement
 # The calibrated and target-best columns minimize the variance and the MSE of the same simulated
@@ -481,9 +493,10 @@ print(f"variance and MSE differ by at most {bias_share.max():.3%}")
 # ```
 #
 # When is a gain worth leaving the closed form for? Appendix A.2 fixes a **switch threshold** in
-# advance, 20 % by default, and tries 2, 5 and 10 % as well. A small threshold needs a long pilot.
-# If a risk is estimated to a relative error of about $1/\sqrt{T_p}$, then a gap $\delta$ is two
-# standard errors wide when $T_p=(2/\delta)^2$.
+# advance, 20 % by default, and tries 2, 5 and 10 % as well. A small threshold needs a long
+# **pilot**, the stretch of earlier data from which the noise is estimated. The paper's rough guide
+# is that $T_p$ periods give a risk to a relative error of $1/\sqrt{T_p}$. A gap $\delta$ is then
+# two standard errors wide when $T_p=(2/\delta)^2$: 100 periods for 20 %, and 10,000 for 2 %.
 
 # %%
 thresholds = np.array([0.02, 0.05, 0.10, 0.20])
@@ -500,7 +513,8 @@ show_table(
 )
 
 # %% [markdown]
-# Only the delayed target switches, and it does so at every threshold.
+# Only the delayed target switches, and it does so at every threshold. The paper also switches
+# rebound at 2 %, because its simulated gap is 2.5 % where the formula gives 1 %.
 #
 # ## When treatment is scarce
 #
@@ -540,7 +554,7 @@ show_table(
 # A 5 % budget costs a factor of 5.26, whatever the persistence. The delayed row is worse because
 # it pays twice: once for the budget, and once for the closed form's $r=0.382$.
 #
-# ```{admonition} Half of the sparse delayed loss can be recovered
+# ```{admonition} Caution: half of the sparse delayed loss can be recovered
 # :class: warning
 # :name: caution-london-sparse
 # Section 7.3 cites the delayed target's 12.09 to show that persistence cannot make up for a small
@@ -597,15 +611,21 @@ assert sensitivity["generic"].nunique() > 1
 
 # %% [markdown]
 # The sizes move. With hour, weekday and month removed and no taper, which is how we read the
-# paper's appendix tables, the closed form's delayed loss is about 1.7 in place of 2.2.
+# paper's appendix tables, the closed form has about 1.7 times the least delayed MSE, in place of
+# 2.2. What is removed matters more than the taper does.
 #
-# The decisions for a target do not. Every preparation selects $r=0$ for the immediate target,
-# $r=0.7$ for the cumulative and delayed ones, and about $0.3$ for rebound, and under every one the
-# closed form's delayed loss passes the 20 % threshold. The generic selector is less steady: offered
-# the delayed scenario's menu, it takes $r=0.382$ under many preparations. Table 7's last column
-# does rest on our choice.
+# The choices from this short menu stay put. Every preparation selects $r=0$ for the immediate
+# target, $r=0.7$ for the cumulative and delayed ones, and about $0.3$ for rebound, and under every
+# one the closed form's delayed loss passes the 20 % threshold. The generic selector is less
+# steady: offered the delayed scenario's menu, it takes $r=0.382$ under many preparations. Table
+# 7's last column does rest on our choice.
 #
-# Last, the numbers that the paper gives in its prose.
+# A finer grid is less forgiving: there the best persistence itself
+# [moves with the preparation](table-a4).
+#
+# Last, the numbers that the paper gives in its prose. It also counts 1,000 to 1,100 readings a
+# half-hour among the homes that faced a changing price. Our statistics do not cover their meters,
+# so that range is unchecked.
 
 # %% tags=["hide-input"]
 peaks = responses.abs().max() / statistics.mean
@@ -663,8 +683,8 @@ ledger.compare_text(
 # - On London load the closed form does well for the immediate, cumulative and rebound targets.
 #   For the delayed target, slow noise favours much more persistence.
 # - A small share multiplies every MSE by $1/\{4p(1-p)\}$.
-# - The size of a gain depends on how the baseline is prepared. The design chosen for each
-#   target does not.
+# - The size of a gain depends on how the baseline is prepared. The choice from the
+#   paper's menu, for each target, does not.
 # ```
 #
 # ## Exercises
