@@ -52,7 +52,8 @@ display(Markdown(f"> {london.source}"))
 # ## Twelve pilots
 #
 # Treat each month of 2013 as a pilot. We take that month's residuals, after the hour, weekday and
-# month are removed, and compute the risk of every persistence on the paper's fine grid.
+# month are removed, and compute the risk of every persistence on the paper's fine grid, from
+# $-0.9$ to $0.9$ in steps of 0.01. In the code, `london.windows[1]` lists the one-month pilots.
 
 # %%
 targets = ["immediate", "cumulative", "delayed", "rebound"]
@@ -99,7 +100,9 @@ show_figure(
 # ## Close curves give small regret
 #
 # Write $R(r)=\operatorname{tr}\{WV(r)\}$ for the true risk and $\widehat R(r)$ for the pilot's
-# estimate. Let $r^*$ and $\hat r$ be their minimizers.
+# estimate. Let $r^*$ and $\hat r$ be their minimizers. The arrow $\to_p$ means convergence in
+# probability as the pilot grows, and $O_p(T_p^{-1/2})$ is a quantity that stays bounded in
+# probability when multiplied by $\sqrt{T_p}$.
 #
 # ```{admonition} Proposition 8 (the selector is consistent)
 # :class: theorem
@@ -145,13 +148,12 @@ show_figure(
 #
 # **Why.** The risk is linear in $V$, so $\epsilon$ has the order of the error in $V$, and the
 # regret is at most $2\epsilon$. The grid point nearest $r^*$ has a risk at most $L\Delta$ higher,
-# which is within the second term. The symbol $O_p(T_p^{-1/2})$ means that the quantity, multiplied
-# by $\sqrt{T_p}$, stays bounded in probability.
+# which is within the second term.
 #
 # ## What the pilot has to learn
 #
-# Is the premise reasonable? The sandwich sums over all lags of the noise, which sounds like a lot
-# to estimate. For many targets it collapses.
+# Can a pilot really estimate $V(r)$ that well? The sandwich sums over all lags of the noise, which
+# sounds like a lot to estimate. For many targets it collapses.
 #
 # Recall from [Proposition 3](proposition-3) that $Q^{-1}$ turns the lags into surprises,
 # $e_t=\widetilde A_t-r\widetilde A_{t-1}$. If the target puts no weight on the last lag, then
@@ -168,7 +170,8 @@ show_figure(
 # $$
 #
 # For the delayed target the nonzero $a_j$ are $(-r,\,1-r,\,1-r,\,1)$. The whole risk curve depends
-# on just **four** autocovariances. We store it as a matrix that turns them into risks.
+# on just **four** autocovariances. The function `loadings` gives the coefficient on each of the
+# four, at a given $r$.
 
 
 # %%
@@ -213,8 +216,8 @@ estimates = {periods: pilot_curves(periods) for periods in [250, 1_000, 4_000, 1
 print(f"the oracle is r = {fine[true.argmin()]:.3f}, with risk {true.min():.2f}")
 
 # %% [markdown]
-# In every single pilot the regret must obey the bound $2\epsilon$. On average, we record how each
-# quantity falls.
+# In every single pilot the regret must obey the bound $2\epsilon$. We also average the bound, the
+# regret and the error in $\hat r$, and print the power of $T_p$ at which each falls.
 
 # %%
 rows = {}
@@ -251,7 +254,8 @@ show_table(
 #
 # The reason is that a smooth curve is flat at the bottom. Missing the minimum by $\hat r-r^*$
 # costs about $\tfrac12R''(r^*)(\hat r-r^*)^2$, and squaring turns $T_p^{-1/2}$ into $1/T_p$. The
-# same flatness makes a coarse grid cheaper than the corollary allows.
+# same flatness makes a coarse grid far cheaper than the corollary's $2L\Delta$, as three grid
+# steps show.
 
 # %%
 L = np.abs(np.gradient(true, fine)).max()
@@ -265,7 +269,8 @@ for step in [0.3, 0.15, 0.1]:
 # one on each side of the minimum, and that their risks differ by about the pilot's error. The pilot
 # then often picks the wrong one, and pays the whole difference.
 #
-# We fix one design at $r=0.5$. At each pilot length we look for its most awkward rival.
+# We fix one design at $r=0.5$. At each pilot length we look beyond the minimum for its most
+# awkward rival: the one with the largest chance of a wrong pick, times the cost of that mistake.
 
 # %%
 fixed, rivals = np.searchsorted(fine, 0.5), fine > fine[true.argmin()]
@@ -307,7 +312,7 @@ show_figure(
 # Real data have no known truth, and they have seasons: a pilot may measure its own month well and
 # still mislead about the others. So the paper chooses $r$ on one window and scores it on the rest
 # of the year. The score is a **relative risk**, the chosen design's risk over the oracle's, both
-# computed on the rest of the year.
+# computed on the rest of the year. A relative risk of 1.05 is a **loss** of 5 %.
 
 # %%
 rows = {}
@@ -342,7 +347,7 @@ ledger.compare(
 
 # %% [markdown]
 # The halves nearly agree, and the worst loss is about 1 %. Our delayed persistences sit a little
-# below the paper's, for a reason we come to shortly.
+# below the paper's; we return to that gap with [Table A.4](table-a4).
 #
 # (table-a6)=
 # Table A.6 shortens the pilot to a quarter and to a month. The twelve-month rows are scored on
@@ -381,8 +386,8 @@ show_figure(
 # lose nothing and April loses more than a fifth.
 #
 # Its optimum is the end of the grid, where the true curve is still falling steeply. There is no
-# flat bottom to forgive a mistake. A pilot either finds the corner exactly, or pays in proportion
-# to its miss.
+# flat bottom to forgive a mistake. A pilot either finds that end exactly, or pays in proportion to
+# its miss.
 
 # %%
 rest = risks("Apr", complement=True)["cumulative"]
@@ -391,9 +396,10 @@ for r in [0.82, 0.84, 0.86, 0.88, 0.90]:
     print(f"  r = {r:.2f} loses {rest[r] / rest.min() - 1:.1%}")
 
 # %% [markdown]
-# Two grid steps account for most of the gap between our worst loss and the paper's, whose worst
-# month picks 0.84. The steep slope supports its advice: use at least a quarter of a year when the cumulative target may
-# sit at the limit. On our series the quarter that holds April still stops one step short.
+# The paper's worst month picks 0.84 and loses 17.5 %, so two grid steps account for most of the
+# gap between its worst loss and ours. The steep slope supports its advice: use at least a quarter
+# of a year when the cumulative target may sit at the limit. On our series the quarter that holds
+# April still stops one step short.
 #
 # ## Quiet and busy periods
 #
@@ -402,7 +408,8 @@ for r in [0.82, 0.84, 0.86, 0.88, 0.90]:
 # pooled, whole-year choice would lose there.
 #
 # A load state is a scattered set of half-hours, and the paper does not say how it forms an
-# autocovariance on one. We use the pairs whose two ends both lie in the state.
+# autocovariance on one. We sort by the load itself, before the calendar is removed, and use the
+# pairs of half-hours that both lie in the state.
 
 
 # %%
@@ -427,7 +434,8 @@ table_a4 = pd.concat({"pooled": against_pooled(year), **states})
 # %% tags=["hide-input"]
 our_pairs = (
     "The paper does not say how it estimates an autocovariance within a load state. "
-    "We sum products over pairs that lie in the state, and divide by the state's size."
+    "We sum products over pairs that lie in the state, and divide by the state's size. That "
+    "understates the correlation of a scattered state, and so lowers our delayed persistences."
 )
 ledger.compare(
     "Table A.4",
@@ -436,8 +444,9 @@ ledger.compare(
     ledger.data(columns="r", persistence=True),
     ledger.data(columns=["gain over iid", "risk at pooled r"]),
     ledger.differs(
-        "This gain is sensitive to the half-hourly zigzag that hour indicators leave in our "
-        "series. With an indicator for each half-hour it rises past the paper's value.",
+        "We use the paper's controls on a subsample, and did not isolate the cause. This gain is "
+        "sensitive to jagged noise: with half-hour in place of hour indicators it passes the "
+        "paper's value.",
         rows=("pooled", "delayed"),
         columns="gain over iid",
     ),
@@ -446,7 +455,7 @@ ledger.compare(
 
 # %% [markdown]
 # The pooled rows agree, except for the size of the delayed gain. Within states our delayed choices
-# are clearly lower than the paper's. Two variations show where both gaps can come from.
+# are clearly lower than the paper's. Two variations show how easily these numbers move.
 
 # %% tags=["hide-input"]
 variations = {
@@ -465,16 +474,20 @@ show_table(
 )
 
 # %% [markdown]
-# The delayed risk rests on short differences of the noise, so anything jagged moves it. Hour
-# indicators leave a zigzag; remove it, and the persistence and the gain rise past the paper's.
-# Slicing by half-hours cuts the series into fragments, whose edges look like jumps and pull the
-# persistence down. Sort whole days into thirds instead, and the pooled choice loses about 1 % at
-# most. That is the paper's conclusion.
+# The delayed risk rests on differences between nearby errors, so anything jagged moves it. An hour
+# indicator gives two half-hours one mean, and leaves a zigzag. Remove that, and the persistence
+# and the gain rise past the paper's. The paper also uses hour indicators, so this shows how
+# sensitive the pooled gain is, and does not explain our gap.
+#
+# The gap within states seems to be of our own making. Our method cuts the series into fragments,
+# whose edges look like jumps and pull the persistence down. Sort whole days into thirds instead,
+# and the pooled choice loses about 1 % at most, which agrees with the paper's conclusion.
 #
 # ## The numbers in the text
 #
-# Appendix F.2 summarizes these tables as percentage losses. That is a far stricter comparison: two
-# relative risks near 1 are always within 10 % of each other, and their losses need not be.
+# Appendix F.2 summarizes these tables as percentage losses. That is a far stricter comparison.
+# Relative risks of 1.02 and 1.03 are within 1 % of each other, while losses of 2 % and 3 % differ
+# by half.
 
 # %% tags=["hide-input"]
 loss = table_a6["max relative risk"] - 1
@@ -495,21 +508,21 @@ ledger.compare_text(
     ledger.data(rows=persistences, persistence=True),
     ledger.data(rows=[claim for claim in claims if "largest" in claim]),
     ledger.differs(
-        f"Our largest loss is {loss[6].max():.2%}, just over the line.",
+        f"On our subsample the largest loss is {loss[6].max():.2%}, just over 1 %.",
         rows="half-year pilots: every loss is under 1 %",
     ),
     ledger.differs(
-        "On our subsample the extreme monthly choices lie a grid step or two further from the "
-        "pooled one than the paper's do, and a loss magnifies such steps.",
+        "On our subsample the most extreme monthly choices lie a grid step or two further from "
+        "the whole year's than the paper's do. The relative risks in Table A.6 agree within 5 %.",
         rows=[claim for claim in claims if claim.startswith("one-month")],
     ),
     ledger.unspecified(our_pairs, rows=[claim for claim in claims if claim.startswith("load")]),
 )
 
 # %% [markdown]
-# The sizes differ, and their order is the same: a large loss for the cumulative target, a few per
-# cent for the delayed one, and under 1 % for rebound. One of the paper's figures also disagrees
-# slightly with its own table.
+# The sizes differ, but their order is the same: a large loss for the cumulative target, a few per
+# cent for the delayed one, and under 1 % for rebound. One of the paper's percentages also
+# disagrees slightly with its own table.
 
 # %%
 ratios = np.linspace(1.02151, 1.02249, 99)  # all of these print as 1.022
@@ -532,8 +545,10 @@ print("possible losses:", *{f"{ratio - 1:.1%}" for ratio in ratios})
 # :class: important
 # - Judge a pilot by its regret. It needs the shape of the risk curve, and not its height.
 # - Regret is at most twice the largest error in the risk, so it is of order $T_p^{-1/2}$ at worst.
-# - At a smooth interior minimum it falls like $1/T_p$. A corner or a near tie is less forgiving.
-# - In London a month serves for short windows. The cumulative target wants a quarter.
+# - At a smooth interior minimum it falls like $1/T_p$. A near tie, or an optimum at the limit,
+#   is less forgiving.
+# - In London a month serves for the delayed and rebound targets. The cumulative target wants a
+#   quarter of a year.
 # ```
 #
 # ## Exercises
@@ -575,7 +590,7 @@ for curves in monthly.values():
 # :class: dropdown
 # ```
 # Divide each month's curve by its own minimum, take the largest of the twelve at each persistence,
-# and minimize that. April pulls the answer back from the corner, which gives up a little in the
+# and minimize that. April pulls the answer back from the limit, which gives up a little in the
 # other months to lose less in that one.
 
 # %%
