@@ -96,9 +96,8 @@ show_figure(
 )
 
 # %% [markdown]
-# They are not Markov, though.
-# Most events last a round number of hours, and there are no very short ones. So
-# we need a way to judge a path with no model of where it came from.
+# They are not Markov, though. Most events last a round number of hours, and there are no very
+# short ones. So we need a way to judge a path with no model of where it came from.
 #
 # ## What a path cannot see
 #
@@ -119,10 +118,11 @@ print(X[:6] @ [8, 1, 5])
 # A target $c'g$ is **estimable** if it is the same for all curves that the path cannot tell apart.
 # Here $g_1$ and $g_0-g_2$ are estimable, and $g_0$ is not.
 #
-# The path's **realized information** is $\widehat Q=X'X/n$, for its $n=T-H$ rows. The blind
-# directions are the eigenvectors of $\widehat Q$ with eigenvalue zero, so it has no inverse. The
-# **pseudo-inverse** $\widehat Q^+$ inverts the other eigenvalues and leaves the zeros alone. It is
-# tempting to use it for every target.
+# The path's **realized information** is $\widehat Q=X'X/n$, where $X$ holds the centred lags in
+# $n=T-H$ rows. It is also called the Gram matrix. The blind directions are the eigenvectors of
+# $\widehat Q$ with eigenvalue zero, so it has no inverse. The **pseudo-inverse** $\widehat Q^+$
+# inverts the other eigenvalues and leaves the zeros alone. It is tempting to report the risk
+# $c'\widehat Q^+c$ for every target.
 
 # %%
 Q = X.T @ X / len(X)
@@ -140,15 +140,15 @@ assert hwlp.realized_risk([1, 0, 0], Q) == np.inf
 # ```{admonition} Proposition 11 (information in a realized schedule)
 # :class: theorem
 # :name: proposition-11
-# Fix the path, and let $\widehat Q$ be the second-moment matrix of its residualized lags. In the
-# benchmark, if $c$ lies in the column space of $\widehat Q$, least squares gives
+# Fix the path, and let $\widehat Q$ be the realized information of its lags, residualized on any
+# controls. In the benchmark, if $c$ lies in the column space of $\widehat Q$, least squares gives
 #
 # $$
 # \operatorname{Var}(c'\hat g\mid X)=\frac{\sigma^2}{n}\,c'\widehat Q^+c .
 # $$
 #
 # Otherwise this is not a full variance for $c'g$, and the ridge diagnostic
-# $c'(\widehat Q+\lambda I)^{-1}c$ should be reported instead.
+# $c'(\widehat Q+\lambda I)^{-1}c$, with a small $\lambda>0$, should be reported instead.
 # ```
 #
 # **Why.** To lie in the column space means that $c=\widehat Qw$ for some $w$, or equally that $c$
@@ -196,9 +196,10 @@ print(f"variance left after time-of-day controls: {left.var():.6f}")
 #
 # ## The tariff against Markov designs
 #
-# The book keeps each signal's matrix $\widehat Q$ and its event lengths. The two can check each
-# other. An event of length $L$ holds $L-k$ pairs of active periods that are $k$ apart, and no two
-# high-price events are close enough to add more.
+# The book keeps each signal's matrix $\widehat Q$, as `gram(8)` for $H=8$, and its event lengths.
+# The two can check each other. An event of length $L$ holds $L-k$ pairs of active periods that are
+# $k$ apart. High-price events are more than 8 periods apart, so no pair spans two of them, and
+# counting pairs rebuilds the matrix.
 
 # %%
 high = signals["high"]
@@ -257,10 +258,11 @@ show_table(
 # Every target is estimable. Each dot is within 10 % of its curve, so the round event lengths hardly
 # matter: share and persistence tell nearly the whole story.
 #
-# For the three short targets the signals are poor, with about five to ten times the risk of the best
-# design. Effects at neighbouring lags are separated only when the price changes, and it seldom
-# does. For the cumulative target the same signals are *better* than any design that obeys the
-# paper's limit of 0.7. A schedule is informative for a question, and not in general.
+# For the immediate, delayed and rebound targets the signals are poor, with about five to ten times
+# the risk of the best Markov design of the same share. Effects at neighbouring lags are separated
+# only when the price changes, and it seldom does. For the cumulative target the same signals are
+# *better* than any Markov design of that share within the paper's limit of 0.7. So whether a
+# schedule is informative depends on the question.
 #
 # ## Is the ridge diagnostic conservative?
 #
@@ -269,11 +271,11 @@ show_table(
 # $\eta=10^{-3}$, with $10^{-4}$ and $10^{-2}$ as checks. For a target that is not estimable, its
 # proof calls the diagnostic conservative.
 #
-# A conservative number should overstate the error. Write $q_i$ for the eigenvalues, and $c_i$ for
+# A conservative number should overstate the error. Write $q_i$ for the eigenvalues, and $z_i$ for
 # the coordinates of $c$ along their eigenvectors. The diagnostic is
 #
 # $$
-# \sum_i\frac{c_i^2}{q_i+\lambda},
+# \sum_i\frac{z_i^2}{q_i+\lambda},
 # $$
 #
 # which *falls* as $\lambda$ grows. For an estimable target it is always below the true risk.
@@ -302,8 +304,9 @@ show_table(
 # It barely touches the cumulative target, and flatters the three that the signals measure badly.
 #
 # There is a sense in which it does overstate. The [ridge estimator](chapter-estimators) is
-# $MX'Y/n$, with $M=(\widehat Q+\lambda I)^{-1}$. Its mean squared error for $c'g$, times
-# $n/\sigma^2$, and the diagnostic are
+# $MX'Y/n$, with $M=(\widehat Q+\lambda I)^{-1}$. The first line below is its mean squared error
+# for $c'g$, times $n/\sigma^2$. The second is the diagnostic, split up by writing
+# $M=M(\widehat Q+\lambda I)M$.
 #
 # $$
 # \begin{aligned}
@@ -312,9 +315,9 @@ show_table(
 # \end{aligned}
 # $$
 #
-# The first terms, the variance, are equal. The diagnostic then adds a fixed allowance for bias.
-# Since $|c'Mg|\le\|Mc\|\,\|g\|$, with equality in the worst direction, the allowance covers every
-# curve of a given size exactly when
+# Both begin with the estimator's variance. Where the error adds the squared bias, the diagnostic
+# adds a fixed allowance. Since $|c'Mg|\le\|Mc\|\,\|g\|$, with equality in the worst direction, the
+# allowance covers every curve of a given size exactly when
 #
 # $$
 # \|g\|\le\sigma/\sqrt{n\lambda}.
@@ -352,11 +355,14 @@ print(f"{limit:.3f} kWh, or {limit / london.mean:.1%} of the mean load")
 # ```{admonition} Caution: the ridge diagnostic is not a general upper bound
 # :class: warning
 # :name: caution-ridge-diagnostic
-# For a target that is not estimable, the diagnostic is a far better warning than the
-# pseudo-inverse, and it always exceeds the ridge estimator's variance. But it is sure to cover that
-# estimator's bias only if $\|g\|\le\sigma/\sqrt{n\lambda}$. For an estimable target it understates
-# the least-squares risk. Report estimability first. A diagnostic that grows tenfold when $\eta$
-# shrinks tenfold is measuring $\eta$.
+# The paper calls the diagnostic conservative for a target that is not estimable. It is indeed a
+# far better warning than the pseudo-inverse, and it always exceeds the ridge estimator's variance.
+# But it is sure to cover that estimator's bias only if $\|g\|\le\sigma/\sqrt{n\lambda}$. For an
+# estimable target it understates the least-squares risk.
+#
+# So report estimability first, and vary $\eta$ as the paper does. If the diagnostic grows tenfold
+# when $\eta$ shrinks tenfold, the path is blind to part of the target, and the number reflects
+# only $\eta$.
 # ```
 #
 # ## Finite paths from the candidate designs
@@ -399,7 +405,8 @@ show_table(
 # %% [markdown]
 # The two numbers separate two faults. Persistence of either sign raises the condition number:
 # information is spread unevenly. A small share lowers the scale: there is less of it. The real
-# signals have both, though they are nowhere near the numerical limit of $10^{10}$.
+# signals have both, though they are nowhere near $10^{10}$, the condition number at which the
+# paper starts to worry about rounding error.
 #
 # ## Weekdays and weekends
 #
@@ -462,7 +469,7 @@ ledger.compare_text(
     ledger.unspecified(
         "The paper gives neither targets nor weights. With weights of 5/7 and 2/7 we take "
         "immediate in both states, and cumulative on weekdays with rebound at weekends. "
-        "We picked these pairs because they fit.",
+        "We picked these pairs because they fit; other pairs reach the limit of 0.7.",
         rows=[f"{end} common r over calendar-state targets" for end in ("lowest", "highest")],
     ),
 )
@@ -488,9 +495,10 @@ show_figure(
 
 # %% [markdown]
 # Why share one persistence at all? The calendar is known in advance, so the chain can use a
-# different $r$ in each state and still be independent of the errors. Its information is then no
-# longer Toeplitz, but Proposition 11 does not mind. We draw ten years of each kind, and score each
-# state's target on that state's rows.
+# different $r$ in each state and still be independent of the errors. The closed form then no
+# longer applies, but Proposition 11 holds for any path. We draw ten years with the best common
+# persistence, and ten with each state's own best. Each state's target is scored on that state's
+# rows.
 
 
 # %%
