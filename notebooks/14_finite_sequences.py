@@ -21,7 +21,7 @@
 # :class: tip
 # You will learn to
 #
-# - compute the risk of one path, before any outcome is seen;
+# - tell how far one path's risk can stray from its design's;
 # - screen out poor paths, and see how screening changes a design;
 # - judge fixed blocks, and spot those that cannot answer the question;
 # - search for a good sequence by coordinate exchange;
@@ -70,12 +70,12 @@ def split(cells):
 # ## The risk of one path
 #
 # We stay in the [benchmark](chapter-information): uncorrelated errors with variance 1, and lags
-# up to $H=8$. A path of $T$ periods gives a lag matrix $X$ with $N=T-H$ rows, centred at the
-# design's share. Given the path, least squares has covariance $(X'X)^{-1}$ exactly. So the
-# **realized risk** of a target $c'g$ is
+# up to $H=8$. A path of $T$ periods gives a lag matrix $X$ with $n=T-H$ rows, centred at the
+# design's share. By [Proposition 11](proposition-11), the **realized risk** of a target $c'g$ on
+# that path is
 #
 # $$
-# c'\widehat Q^{-1}c,\qquad \widehat Q=X'X/N .
+# c'\widehat Q^{-1}c,\qquad \widehat Q=X'X/n .
 # $$
 #
 # It is the design's risk with the path's own information matrix in place of the expected one.
@@ -95,9 +95,9 @@ for path in markov.draw(160, 3, rng=rng):
 
 # %% [markdown]
 # To see the whole spread we draw many paths and record three things about each. The **risk
-# ratio** is its realized risk over the design's. The **condition number** is the largest
-# eigenvalue of $\widehat Q$ over the smallest: a large one means that some combination of lags
-# hardly varies. The third is the number of treated spells.
+# ratio** is its realized risk over the design's. The second is the condition number of
+# $\widehat Q$, which is large when some combination of lags hardly varies. The third is the number
+# of treated spells.
 
 
 # %%
@@ -260,10 +260,11 @@ show_figure(
 # ```{admonition} Caution: a cap on spells changes the design
 # :class: warning
 # :name: caution-screening
-# Table 12 gives Markov paths a median risk near 1.2 times the design's, at both lengths. At
-# $T=500$ nearly all of that excess comes from the screen, and little from the luck of the draw.
-# Long spells are what the cumulative target needs, and the cap removes the longest.
-# A longer experiment does not remove the excess. Plan a screened design from its own draws.
+# Table 12 gives Markov paths a median risk near 1.2 times the design's, at both lengths. Its notes
+# state the screen, but the excess is easy to read as the luck of the draw. At $T=500$ nearly all
+# of it comes from the screen. Long spells are what the cumulative target needs, and the cap
+# removes the longest. A longer experiment does not remove the excess. Plan a screened design from
+# its own draws.
 # ```
 #
 # ## Fixed blocks
@@ -288,11 +289,11 @@ for L, Q in Q_blocks.items():
     assert np.linalg.matrix_rank(Q) == min(L, H + 1)
 
 # %% [markdown]
-# The last line is a warning. Under blocks, lag $L$ is exactly minus lag 0. If $L\le H$, both are
-# in the regression, and the matrix has no inverse.
+# The last line is a warning: short blocks give a matrix of rank only $L$. Under blocks, lag $L$ is
+# exactly minus lag 0. If $L\le H$, both are in the regression, and the matrix has no inverse.
 #
-# The tempting repair is the **pseudo-inverse** $Q^+$, which inverts the directions that the
-# matrix sees and ignores the others. Let us try it.
+# We met such [blind directions](proposition-11) in the last chapter, with the tempting repair, the
+# pseudo-inverse $Q^+$. Here is what it does to a search over block lengths.
 
 # %%
 repaired = pd.DataFrame(
@@ -317,10 +318,8 @@ show_table(
 # It crowns $L=1$, strict alternation, with a risk of 0.05. Yet under alternation the outcome
 # reveals only $g_0-g_1+g_2-\cdots$. Adding the same amount to $g_0$ and $g_1$ changes the target
 # and leaves the data as they were. The pseudo-inverse counts that blind direction as known
-# perfectly.
-#
-# A target is **estimable** only if $c$ has no component in a blind direction.
-# `hwlp.realized_risk` checks this, and returns infinity when it fails.
+# perfectly. `hwlp.realized_risk` checks first that the target is estimable, and returns infinity
+# if it is not.
 #
 # (table-11)=
 # Table 11 gives the best of the remaining lengths for each target, with its risk relative to the
@@ -358,9 +357,9 @@ print(f"delayed target, L = 8: risk {delayed_8:.1f}, relative risk {relative:.2f
 # :class: warning
 # :name: caution-singular-blocks
 # Six of the nine block lengths that the paper lists for Table 11 have a singular information
-# matrix. Its numbers are reproduced once those six are left out, which its notes do not mention.
-# The delayed target can still be estimated at $L=8$, with a relative risk of 1.79 in place of
-# 2.683. The Markov design remains the better one.
+# matrix. Its numbers are reproduced once those six are left out. That is a sound choice, but its
+# notes do not mention it. The delayed target can still be estimated at $L=8$, with a relative risk
+# of 1.79 in place of 2.683. The Markov design remains the better one.
 # ```
 #
 # ### Why long blocks suit the cumulative target
@@ -369,11 +368,12 @@ print(f"delayed target, L = 8: risk {delayed_8:.1f}, relative risk {relative:.2f
 # straddles one switch at one of $H$ positions. That makes $H+1$ patterns, up to sign, for $H+1$
 # coefficients, so least squares fits each pattern separately.
 #
-# A row inside a spell has the mean $\pm c'g/2$, and the straddling rows are used up on the other
-# $H$ unknowns. With $S$ switches, $N-HS$ rows remain to estimate the target, and
+# A row inside a spell has the expected outcome $\pm c'g/2$, so twice that outcome estimates the
+# target, with variance 4. The straddling rows are used up on the other $H$ unknowns. With $S$
+# switches, $n-HS$ rows remain to be averaged, and
 #
 # $$
-# \text{risk}=\frac{4N}{N-HS}.
+# \text{risk}=\frac{4n}{n-HS}.
 # $$
 #
 # Each switch wastes $H$ rows. We check this on blocks that start treated and end with a whole
@@ -386,9 +386,9 @@ def path_risk(path, target=c):
 
 
 for T, L in [(160, 10), (160, 20), (160, 80), (500, 20), (500, 250)]:
-    N, S = T - H, T // L - 1
-    assert np.isclose(path_risk(square_wave(L, T)), 4 * N / (N - H * S))
-    print(f"T = {T}, L = {L:3}: {S:2} switches, risk {4 * N / (N - H * S):.3f}")
+    n, S = T - H, T // L - 1
+    assert np.isclose(path_risk(square_wave(L, T)), 4 * n / (n - H * S))
+    print(f"T = {T}, L = {L:3}: {S:2} switches, risk {4 * n / (n - H * S):.3f}")
 
 # %% [markdown]
 # ## Searching for a sequence
@@ -466,15 +466,19 @@ for T in lengths:
 
 percentiles, errors = split(cells)
 table_12 = pd.concat([pd.DataFrame(rows, ["risk", "relative risk", "condition"]).T, percentiles])
-LOCAL = "A local optimum depends on the starts and on the order of the swaps, which the paper does not give."
+LOCAL = (
+    "A local optimum depends on the starts and on the order of the swaps, which the paper does "
+    "not give. Our uncapped search tends to stop at higher risks than the paper's."
+)
 ledger.compare(
     "Table 12",
     table_12,
     "Designs and fixed sequences for the cumulative target. The percentiles are risk ratios of screened paths.",
     ledger.simulation(errors, ours=screened_replications, theirs=None, rows="Markov paths"),
     ledger.differs(
-        "The paper does not say how many paths passed its screen, so only our own simulation error is "
-        f"allowed for. At T = 500, {pass_rate:.0%} pass; a median of 100 such paths has a standard error of "
+        "The paper does not say how many paths passed its screen, so its simulation error is left "
+        f"out of the tolerance. It may be large: at T = 500 only {pass_rate:.0%} of paths pass, and "
+        "if 100 did, their median would have a standard error of "
         f"{errors.at[(500, 'Markov paths'), 'median'] * np.sqrt(screened_replications / 100):.3f}.",
         rows="Markov paths",
     ),
@@ -482,13 +486,20 @@ ledger.compare(
         "Under the same balance and cap, our search finds a sequence of lower risk.",
         rows="exchange",
     ),
+    ledger.differs(
+        "The paper's risk of 4.222 is that of a single switch, whose condition number is "
+        f"{np.linalg.cond(hwlp.realized_information(square_wave(80, 160), share=0.5)):,.0f}. "
+        "We did not find a path with both its risk and its condition number.",
+        rows=(160, "unconstrained exchange"),
+        columns="condition",
+    ),
     ledger.differs(LOCAL, rows="unconstrained exchange"),
 )
 
 # %% [markdown]
 # Every fixed sequence beats the Markov design on this one number. Our capped search also beats
-# the paper's at both lengths. Where the uncapped one ends depends on its start, for us as for the
-# paper.
+# the paper's at both lengths. Without the cap it tends to do worse than the paper's, and for both
+# the result depends on the start.
 
 # %% tags=["hide-input"]
 summaries = {"best": np.min, "median": np.median, "worst": np.max}
@@ -522,17 +533,17 @@ ledger.compare_text(
 # ## What a fixed sequence gives up
 #
 # A single switch at half-time is a comparison of before with after. Nobody would trust it, since
-# anything that drifts looks like an effect. The benchmark admires it only because its errors have
+# anything that drifts looks like an effect. The benchmark favours it only because its errors have
 # no memory.
 #
 # So let us give them some. The estimate is a weighted sum $w'Y$ of the outcomes, with
-# $w=X(X'X)^{-1}c$. Under errors with covariance matrix $\Sigma$ its risk is $Nw'\Sigma w$. We take
+# $w=X(X'X)^{-1}c$. Under errors with covariance matrix $\Sigma$ its risk is $n\,w'\Sigma w$. We take
 # errors of variance 1 whose correlation is $0.99^k$ at a distance of $k$ periods: a slow drift.
 # As in any real analysis we add an intercept, which centres each lag at its own mean.
 
 # %%
-T, N = 500, 500 - H
-Sigma = toeplitz(0.99 ** np.arange(N))
+T, n = 500, 500 - H
+Sigma = toeplitz(0.99 ** np.arange(n))
 
 
 def weights(paths):
@@ -546,20 +557,20 @@ w = {
     "blocks of 20": weights([square_wave(20, T)]),
     "one switch": weights([square_wave(250, T)]),
 }
-white = {name: N * (v * v).sum(axis=1).mean() for name, v in w.items()}
-drifting = {name: N * (v @ Sigma * v).sum(axis=1).mean() for name, v in w.items()}
+white = {name: n * (v * v).sum(axis=1).mean() for name, v in w.items()}
+drifting = {name: n * (v @ Sigma * v).sum(axis=1).mean() for name, v in w.items()}
 
 # %% [markdown]
-# Randomization also pays for a test. [Fisher's test](chapter-inference) asks whether the estimate
-# is large among those that the design's other paths would have given. It is exact because the
-# path that ran was one more draw from the same design.
+# Randomization also provides a test. [Fisher's test](chapter-inference) asks whether the estimate
+# is large among those that the design's other paths would have given. It is exact because the path
+# that ran was one more draw from the same design.
 #
-# A chosen sequence has no other paths, so its only honest p-value is 1. What if we borrow the
-# Markov design's paths anyway? We simulate outcomes with **no** effect and count the rejections at
-# the 5 % level.
+# A chosen sequence has no other paths, so the test can only compare it with itself, and the
+# p-value is always 1. What if we borrow the Markov design's paths anyway? We simulate outcomes
+# with **no** effect and count the rejections at the 5 % level.
 
 # %%
-Y = rng.standard_normal((test_replications, N)) @ np.linalg.cholesky(Sigma).T
+Y = rng.standard_normal((test_replications, n)) @ np.linalg.cholesky(Sigma).T
 redrawn = np.abs(Y @ w["Markov paths"].T)  # a row for each outcome, a column for each path
 rejected = {}
 for name, v in w.items():
@@ -593,9 +604,10 @@ show_table(
 # keeps time with them, such as the daily one under blocks of 12 hours.
 #
 # Could we keep the blocks and randomize only where the cycle starts? That is what `hwlp.Blocks`
-# does. But blocks of 20 have just 40 paths, and each has a mirror image with the same absolute
-# estimate. The exact p-value is never below 2/40, however large the effect. The package estimates it from 999
-# redraws, so its answer can fall a little on either side.
+# does. But blocks of 20 have just 40 paths, and swapping treated with control turns each into
+# another with the same absolute estimate. The exact p-value is never below 2/40, however large the
+# effect. The package estimates it from 999 redraws, so its answer can fall a little on either
+# side.
 
 # %%
 p_values = {}
@@ -633,7 +645,7 @@ assert p_values["Markov"] < 0.005 and p_values["blocks of 20"] > 0.025
 # ```{solution-start} sequences-blocks
 # :class: dropdown
 # ```
-# There is one switch every $L$ rows, so $S/N\to1/L$ and the risk tends to $4L/(L-H)$. This is
+# There is one switch every $L$ rows, so $S/n\to1/L$ and the risk tends to $4L/(L-H)$. This is
 # below a risk $R$ when $L>HR/(R-4)$.
 
 # %%
