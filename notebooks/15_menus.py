@@ -47,10 +47,10 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## Put the targets on one scale
 #
-# A **menu** is a short list of targets, fixed before the experiment. Ours has four. We keep the
-# horizon at $H=8$, allow persistences from $-0.7$ to $0.7$, and start in the benchmark of
-# uncorrelated errors. Here is each target's [risk](chapter-persistence), $T$ times the variance of
-# its estimate, under three designs.
+# In this chapter a **menu** is a short list of targets, fixed before the experiment. Ours has
+# four. We keep the horizon at $H=8$, allow persistences from $-0.7$ to $0.7$, and start in the
+# benchmark of uncorrelated errors. Here is each target's [risk](chapter-persistence), $T$ times
+# the variance of its estimate, under three designs.
 
 # %%
 H, menu = 8, ["immediate", "cumulative", "delayed", "rebound"]
@@ -69,9 +69,9 @@ for report, table in {"sum": risks, "average": averaged}.items():
     print(f"reporting the {report}: r = {table.max(axis=1).idxmin():.2f}")
 
 # %% [markdown]
-# The cure is to divide each risk by the least that its own target could achieve. Call this ratio
-# the target's **loss**. A loss of 1.4 means that the experiment must run 40 % longer to match one
-# designed for that target alone. Units cancel.
+# The cure is to divide each risk by the least that its own target could achieve. This relative
+# risk is called the target's **loss** here. A loss of 1.4 means that the experiment must run 40 %
+# longer to match one designed for that target alone. Units cancel.
 #
 # The **menu loss** of a design is its worst loss over the menu $\mathcal C$:
 #
@@ -105,9 +105,9 @@ show_figure(
 )
 
 # %% [markdown]
-# The best point is a corner, where the falling cumulative loss meets the rising immediate loss.
-# The other two targets have no say. So we can find it by hand. The
-# [closed-form risk](proposition-6) gives
+# The best point is a kink, where the falling cumulative loss meets the rising immediate loss. The
+# other two targets have no say. So we can find it by hand. The [closed-form risk](proposition-6)
+# gives
 #
 # $$
 # \mathcal R_{\text{imm}}=\frac{4\sigma^2}{1-r^2},\qquad
@@ -125,7 +125,7 @@ print(f"the losses cross at r = {crossing:.4f}")
 
 # %% [markdown]
 # (table-14)=
-# The paper's Table 14 compares this design with four standard ones. "iid" means coin flips.
+# The paper's Table 14 compares this design with its four standard ones.
 
 # %% tags=["hide-input"]
 designs = {"iid": 0.0, "alternating": -0.7, "moderate": 0.3, "persistent": 0.7}
@@ -144,10 +144,10 @@ ledger.compare(
 #
 # ## When the risks are estimated
 #
-# Real errors are correlated, and we learn their autocovariance from a **pilot**, a stretch of data
-# from before the experiment. The **plug-in** rule puts the estimated risks $\widehat{\mathcal R}_c$
-# into the menu loss, above and below the line, and minimizes the result. Its **regret** is the true
-# menu loss of its choice $\hat r$, less the best possible.
+# Real errors are correlated, and we learn their autocovariance from [a pilot](chapter-pilots). The
+# **plug-in** rule puts the estimated risks $\widehat{\mathcal R}_c$ into the menu loss, in both
+# numerator and denominator, and minimizes the result. Its regret is the true menu loss of its
+# choice $\hat r$, less the best possible.
 #
 # ```{admonition} Proposition 9 (the menu-robust design)
 # :class: theorem
@@ -187,7 +187,8 @@ ledger.compare(
 # \mathcal R_c(r)=\sum_k\gamma_u(k)\sum_{i,j}x_ix_j\,\tfrac14r^{|k+i-j|},
 # $$
 #
-# so we compute the inner sums once. Sixty lags are ample when $|r|\le0.7$.
+# so we compute the sums over $i$ and $j$ once, and keep them in the array `inner`. Each pilot's
+# risks are then one matrix product. Sixty lags are ample when $|r|\le0.7$.
 
 # %%
 lags, h = np.arange(61), np.arange(H + 1)
@@ -255,7 +256,7 @@ show_figure(
 
 # %% [markdown]
 # Both fall roughly like one over the square root of the pilot's length. That is the rate to expect
-# at a corner, where a small miss in $r$ costs in proportion to its size. At the smooth minimum of
+# at a kink, where a small miss in $r$ costs in proportion to its size. At the smooth minimum of
 # [a single target](chapter-pilots) it would cost only its square.
 #
 # The regret is also far smaller than the error. A pilot that misjudges the overall level of the
@@ -295,16 +296,16 @@ ledger.compare(
 
 # %% [markdown]
 # The lesson is the paper's: a design between the two optima serves both targets at a modest cost.
-# But the numbers differ. Could some other noise explain them? We evaluate the paper's three
-# persistences under the London noise, prepared in [two ways](chapter-london), and under four
-# autoregressions.
+# But the numbers differ. Could some other noise explain them? We try the London noise, prepared in
+# [two ways](chapter-london), and four autoregressions. A noise that explained Table 15 would give
+# the row 0.45, 0.66, 1.310, 1.094, 1.194, 1.450 below.
 
 # %% tags=["hide-input"]
 london = hwlp.london.statistics()
 noises = {
     "benchmark": None,
     "London, month removed": london.noise(),
-    "London, month left in": london.noise(("slot", "weekday")).tapered(96),
+    "London, month left in": london.noise(("slot", "weekday")).tapered(95),
     **{f"AR(1) {rho}": hwlp.Noise.autoregressive(rho) for rho in [0.1, 0.2, 0.3, 0.5]},
 }
 places = [("cumulative", 0.45), ("cumulative", 0.66), ("delayed", 0.66), ("delayed", 0.7)]
@@ -318,8 +319,7 @@ for name, noise in noises.items():
     }
 show_table(
     pd.DataFrame(search).T.rename_axis("noise"),
-    "Best persistences, and losses at the paper's persistences. Its Table 15 would read "
-    f"0.45, 0.66, 1.310, 1.094, 1.194, 1.450. {london.source}",
+    f"Two best persistences, then four losses at the paper's persistences. {london.source}",
     name="table-15-search",
     formats={"best r, delayed": "{:.2f}", "best r, sum": "{:.2f}"},
 )
@@ -333,9 +333,10 @@ show_table(
 # [Table 7](table-7), so there is nothing to compromise over.
 #
 # A mild autoregression, with correlation 0.2, comes closest. It gives both printed persistences,
-# and the compromise row to within 0.01. Yet its two mismatch losses are 1.66 and 1.32, where the
-# paper has 1.310 and 1.450. We picked it from the rows above after seeing them, so it is a lead
-# and not an explanation. Read Table 15 as an illustration, and compute your own.
+# and the compromise row to within 0.01. Yet the losses of each target at the other's optimum are
+# 1.66 and 1.32, where the paper has 1.310 and 1.450. We picked it from the rows above after seeing
+# them, so it is a lead and not an explanation. Read Table 15 as an illustration, and compute your
+# own.
 # ```
 #
 # ## The classical criteria
@@ -385,8 +386,9 @@ show_figure(
 # %% [markdown]
 # D, A and E all choose coin flips, and cannot even tell $r$ from $-r$. One argument covers all
 # three. The diagonal of $Q$ is $1/4$ whatever the persistence, so its eigenvalues always have the
-# same sum. With a fixed sum, their product is largest, the sum of their reciprocals is least, and
-# the smallest of them is largest, when they are all equal. That happens only at $r=0$.
+# same sum. Those of $V$ are their reciprocals. Numbers with a fixed sum have the largest product
+# (D), the least sum of reciprocals (A) and the largest minimum (E) when they are all equal. That
+# happens only at $r=0$.
 #
 # For D and A, the [tridiagonal inverse](proposition-3) gives exact formulas. With $\sigma=1$,
 #
@@ -432,8 +434,9 @@ ledger.compare("Table A.2", table_a2, "Designing for one contrast, and for the w
 #
 # (figure-a1)=
 # The paper's Figure A.1 plots two costs against the cumulative loss, but gives no formulas for
-# them. We choose the simplest that fit its caption, each relative to coin flips. **Exposure** is
-# the mean length of a spell, $1/(1-r)$. **Switching** is the number of switches per period, $1-r$.
+# them. We choose the simplest that fit its caption. **Exposure** is the mean length of a spell,
+# and **switching** is the number of switches per period. Relative to coin flips they are $1/(1-r)$
+# and $1-r$.
 
 # %%
 costs = pd.DataFrame({"exposure": 1 / (1 - grid), "switching": 1 - grid}, index=grid)
