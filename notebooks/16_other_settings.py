@@ -181,8 +181,8 @@ show_table(
 #
 # (table-a5)=
 # Serial correlation does move it. The paper's Table A.5 finds the best persistence between $-0.9$
-# and $0.9$ under nine noises. A **ratio** is the risk of the benchmark design over the risk of the
-# best one, and the table gives its mean and maximum over four targets.
+# and $0.9$ under nine noises. Its **ratio** is the benchmark design's relative risk, that is, its
+# risk over the best design's, and the table gives its mean and maximum over four targets.
 #
 # Four of the noises are fully specified. The other five are "proxies" that the paper does not
 # define. For four of those we take the uncorrelated noises above. For the seasonal one we give
@@ -237,8 +237,8 @@ ledger.compare(
 # In the four specified rows, three targets hardly move. The delayed target is the sensitive one:
 # with correlation 0.8 it wants $r=0.69$, and the benchmark design has 43 % more variance.
 #
-# The paper's last four rows also move the delayed target, and ours do not. Plain normal
-# autoregressions give much the same numbers as the paper's.
+# The paper's last four rows also move the delayed target, and ours do not. What would move it that
+# far? Plain normal autoregressions give much the same numbers as those rows.
 
 # %%
 for rho in [0.6, 0.65, 0.7, 0.75]:
@@ -252,8 +252,9 @@ for rho in [0.6, 0.65, 0.7, 0.75]:
 # Table A.5's rows for heavy tails, volatility clusters and variance regimes put the delayed
 # persistence between 0.58 and 0.67, against 0.38 for independent errors. None of those features
 # can do that alone, because the risk depends on the noise only through its autocovariance. The
-# paper's proxies must also contain serial correlation, about as much as an AR(1) with a
-# coefficient of 0.6 to 0.75. The rows are evidence about that correlation, and not about tails.
+# paper does say that its proxies differ in autocovariance, and their effect is about that of an
+# AR(1) with a coefficient of 0.6 to 0.75. So the rows are evidence about serial correlation, and
+# not about tails.
 # ```
 #
 # ## More frequent data
@@ -296,18 +297,19 @@ show_table(
 # On a finer grid the best persistence is higher, yet its spells are shorter by the clock. Both
 # shortcuts lose, and more so the finer the grid.
 #
-# The least risk grows as well. If a five-minute reading has six times the variance of a half-hour
-# average, that cancels the sixfold rise in $T$, and the column compares variances for experiments
-# of equal duration. Finer data are then *less* precise for this target. The regression must now
-# separate effects five minutes apart at the window's edges, which is a harder task.
-# So choose the analysis grid as part of the design, no finer than the question needs.
+# The least risk grows as well. Does the larger $T$ make up for it? With uncorrelated errors, a
+# five-minute reading has six times the variance of a half-hour average, which cancels the sixfold
+# rise in $T$. So the column already compares experiments of equal duration. Finer data are then
+# *less* precise for this target. The regression must now separate effects five minutes apart at
+# the window's edges, which is a harder task. So choose the analysis grid as part of the design, no
+# finer than the question needs.
 #
 # ## Three arms
 #
 # A tariff may be low, normal or high. Call these three **arms**, set them round a circle, and let a
 # Markov chain move among them. It stays put with probability $s$. When it moves, it goes clockwise
-# with probability $(1+\delta)/2$. The chain is **symmetric** if the **bias** $\delta$ is 0, and
-# **directional** otherwise. Either way each arm gets a third of the time.
+# with probability $(1+\delta)/2$. The chain is **symmetric** if this **bias** in direction,
+# $\delta$, is 0, and **directional** otherwise. Either way each arm gets a third of the time.
 #
 # In place of the persistence we use the **index** $r_s=(3s-1)/2$, which is 0 when staying is as
 # likely as under independent draws.
@@ -354,8 +356,9 @@ def block_information(index, bias):
 
 # %% [markdown]
 # The three codes are the corners of an equilateral triangle, so a move is a rotation by 120°. On
-# average, one step therefore shrinks the code and turns it. As a complex number, the step
-# multiplies by
+# average, one step therefore shrinks the code and turns it. Read the code's two entries as one
+# complex number. Staying multiplies it by 1, and a move by $-\tfrac12\pm i\sqrt3/2$. Weighting
+# these by their probabilities, the average step multiplies by
 #
 # $$
 # \mu=r_s+i\,\delta(1-r_s)/\sqrt3 .
@@ -375,8 +378,9 @@ two_arms = hwlp.information(hwlp.Markov(0.7))
 assert np.allclose(block_information(0.7, 0.0), np.kron(4 / 3 * two_arms, np.eye(2)))
 
 # %% [markdown]
-# Simulated paths give an independent check. We average their **Gram matrices** $X'X/T$, and measure
-# the distance from the formula by the Frobenius norm, the root of the sum of squared entries.
+# Simulated paths give an independent check. We average their realized information, or Gram
+# matrices, $X'X/T$, and measure the distance from the formula by the Frobenius norm, the root of
+# the sum of squared entries.
 
 
 # %%
@@ -408,15 +412,15 @@ show_table(
 # %% [markdown]
 # The distances are of the size that chance alone would give.
 #
-# A target now has two parts: weights $c$ over the lags, and a comparison $v$ of the arms. List
-# $c_0v,\ldots,c_Hv$ in one vector $w$. With $\sigma=1$, the risk is $w'Q^{-1}w$ as before.
-# Rotations commute with one another, so every
-# comparison of length 1 has the same risk.
+# A target now has two parts: weights $c$ over the lags, and a pair of weights $v$ on the two arm
+# comparisons. List $c_0v,\ldots,c_Hv$ in one vector $w$. With $\sigma=1$, the risk is $w'Q^{-1}w$
+# as before. Each block only shrinks and turns the plane of codes, so it favours no direction, and
+# every $v$ of length 1 has the same risk. The code checks two.
 #
-# What if we choose the index as though the chain were symmetric, when it is really directional? The
-# **penalty** is the risk at that index over the least risk. Like the paper, we search from $-0.45$
-# to $0.9$. It gives no step. We take 0.005 because it reproduces the printed numbers; the last
-# digit of a penalty can depend on that choice.
+# What if we choose the index as though the chain were symmetric, when it is really directional?
+# The **penalty** is the relative risk again: the risk at that index over the least risk. Like the
+# paper, we search from $-0.45$ to $0.9$. It gives no step. We take 0.005 because it reproduces the
+# printed numbers; the last digit of a penalty can depend on that choice.
 
 # %%
 indices = hwlp.persistence_grid((-0.45, 0.9), 0.005)
