@@ -669,6 +669,7 @@ r_slots = hwlp.select("delayed", noise=slots, bounds=bounds).persistence
 print(f"r = {r_slots:.2f} with slots, {by_hand:.2f} with hours")
 
 # %% tags=["self-check"]
+assert abs(r_slots) < 1
 finer = london.noise(["slot", "weekday", "month"])
 nearby = [c @ sandwich(r_slots + d, finer.autocovariance) @ c for d in (-0.02, 0, 0.02)]
 assert np.argmin(nearby) == 1, "A neighbouring persistence does better."
