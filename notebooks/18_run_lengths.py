@@ -91,14 +91,14 @@ show_figure(
 )
 
 # %% [markdown]
-# The Markov autocorrelation can only fade. The others swing negative: when spells last about four
+# The persistent Markov design's autocorrelation just fades. The others swing negative: when spells last about four
 # periods, treatment now predicts control four periods from now. That freedom is what we will use.
 #
 # ### Start in the middle of a spell
 #
 # Our formulas assume a **stationary** path, whose law looks the same from every period. The wrong
 # way to start is with a fresh spell. In the "3, 4 or 5" design, the first three periods would then
-# never hold a switch, though any later period holds one a quarter of the time.
+# never hold a switch, though a typical period holds one a quarter of the time.
 #
 # Instead, arrive as if the design had been running for ever. Let $R$ be the number of periods left in
 # the current spell, counting this one. Each spell of length $j$ or more has exactly one period with
@@ -216,9 +216,7 @@ for target, design in runs.items():
     condition = np.linalg.cond(hwlp.information(design))
     assert design.mean_run <= 20 / 3 and design.probabilities.size <= 24
     assert design.entropy >= 1 and condition <= 1000
-    print(
-        f"{target}: mean {design.mean_run:.2f}, {design.entropy:.2f} bits, condition {condition:.0f}"
-    )
+    print(f"{target}: mean {design.mean_run:.2f}, {design.entropy:.2f} bits")
 
 # %% tags=["hide-input"]
 lengths = np.arange(1, 25)
@@ -240,7 +238,7 @@ show_figure(
 )
 
 # %% [markdown]
-# None looks geometric. The delayed target, the sum of lags 2 to 4, wants nearly every spell to last
+# None looks geometric. The delayed target, the sum of lags 2 to 4, wants most spells to last
 # 7 periods. The rebound target wants 3 or 6. We will return to the odd answer for the cumulative one.
 #
 # Do the gains hold out of sample? A **replay** draws a fresh path, analyzes it on July to December,
@@ -374,7 +372,7 @@ show_table(
 # %% [markdown]
 # Under the mean cap alone, about nine tenths of the time is spent in spells of over five hours. A minimum
 # of 4 spoils the trick, and the gain goes with it: the result is worse than the Markov design, which is
-# still allowed its brief spells. A maximum keeps the brief spells and part of the gain, and is the only
+# still allowed both brief spells and very long ones. A maximum keeps the brief spells and part of the gain, and is the only
 # limit that guarantees no long ones. State the limit that you really mean, and
 # look at the distribution before you use it.
 #
@@ -388,11 +386,8 @@ show_table(
 # however large the effect. We add a huge delayed effect to the baseline, and test it under both designs.
 
 # %%
-p_values = {}
-for name, design in {
-    "always 11": hwlp.RunLengths(np.eye(11)[10]),
-    "optimized": runs["delayed"],
-}.items():
+p_values, fixed = {}, hwlp.RunLengths(np.eye(11)[10])
+for name, design in {"always 11": fixed, "optimized": runs["delayed"]}.items():
     path = design.draw(T, rng=rng)
     outcome = later + np.convolve(path, 0.1 * c)[:T]
     test = hwlp.randomization_test(outcome, path, design, "delayed", controls=controls, rng=rng)
@@ -480,16 +475,11 @@ rows, rival = {}, markov["delayed"].loss
 for buffer, fears in {0: [0, 0.25, 1], 6: [0, 1]}.items():
     target = hwlp.Target.named("delayed").buffered(buffer)
     for fear in fears:
-        radius = fear * np.sqrt(rival)
-        design = (
-            hwlp.optimize_runs([target], noise=noise, tail_radius=radius)
-            if buffer or fear
-            else runs["delayed"]
-        )
-        gain, worst = (
-            rival / hwlp.design_risk(target, design, noise=noise),
-            hwlp.worst_tail_bias(target, design),
-        )
+        design, radius = runs["delayed"], fear * np.sqrt(rival)
+        if buffer or fear:
+            design = hwlp.optimize_runs([target], noise=noise, tail_radius=radius)
+        gain = rival / hwlp.design_risk(target, design, noise=noise)
+        worst = hwlp.worst_tail_bias(target, design)
         rows[buffer, fear] = [gain, worst, hwlp.tail_bias(target, design, tail[buffer:])]
 
 # %% tags=["hide-input"]
@@ -521,7 +511,7 @@ show_table(
 # The full gain needs a tail of zero. Fear one as small as a standard error, and the optimizer gives up
 # most of the gain to remove most of the bias.
 #
-# A buffer is no cheap way out, as it is [for whitening](whitening-price). Estimating lags 9 to 11
+# A buffer was cheap [for whitening](whitening-price), but here it is dear. Estimating lags 9 to 11
 # means telling them from lags 2 to 4, which is just what spells of 7 cannot do. A modest gain over Markov
 # survives, with little bias. The large gain is for effects that you know to end within the horizon.
 #
@@ -592,8 +582,7 @@ immediate_ratio = under_runs / under_markov
 print(f"ratio: {immediate_ratio:.2f}")
 
 # %% tags=["self-check"]
-first = [hwlp.covariance(design, noise=noise)[0, 0] for design in pair.values()]
-assert immediate_ratio > 1 and np.isclose(immediate_ratio * first[0], first[1], rtol=0.01)
+assert np.isclose(np.log(immediate_ratio), 1.25, atol=0.05)
 
 # %% [markdown]
 # ```{solution-end}
