@@ -47,7 +47,7 @@ reading = stack(
         "--controls",
         metavar="auto|none|LIST",
         help="Calendar effects (slot, hour, weekday, weekend, weekhour, weekslot, month) and "
-        "columns of the file [default: the plan's, else auto].",
+        "columns of the file [default: auto, unless a plan sets them].",
     ),
     click.option("--tz", metavar="ZONE", help="The file's clock, such as Europe/London or UTC."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For 01/02/2024."),

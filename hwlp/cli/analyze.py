@@ -6,8 +6,14 @@ import click
 from . import _options
 from ._options import FILE
 
+EXAMPLES = """\b
+Examples:
+  hwlp analyze readings.csv --plan plan.json --schedule schedule.csv
+  hwlp analyze log.csv --target delayed --r 0.5 --report report.html
+"""
 
-@click.command("analyze")
+
+@click.command("analyze", epilog=EXAMPLES)
 @click.argument("file", type=FILE)
 @click.option("--plan", type=FILE, help="The plan that was run.")
 @click.option("--schedule", type=FILE, help="The schedule that was run.")
@@ -17,10 +23,18 @@ from ._options import FILE
 @click.option("--r", type=float, help="With no plan: the persistence that was run.")
 @click.option("--share", type=float, help="With no plan: its treated share [default: 0.5].")
 @click.option(
-    "--estimator", type=click.Choice(["ols", "whitened"]), help="[default: the plan's, else ols]"
+    "--estimator",
+    type=click.Choice(["ols", "whitened"]),
+    help="ols drops a plan's filter [default: the plan's, else ols].",
 )
-@click.option("--bandwidth", type=int, help="Lags of the HAC estimate [default: the paper's rule].")
-@click.option("--draws", type=int, help="Redraws in the randomization test [default: 999].")
+@click.option(
+    "--bandwidth",
+    type=int,
+    help="Lags of the HAC estimate [default: the plan's, else the paper's rule].",
+)
+@click.option(
+    "--draws", type=int, help="Redraws in the randomization test [default: the plan's, else 999]."
+)
 @_options.reading
 @_options.output
 def command(file: Path, report: Path | None, as_json: bool, **options: Any) -> None:

@@ -7,15 +7,25 @@ from .._files import refuse_overwrite
 from . import _options
 from ._options import FILE
 
+EXAMPLES = """\b
+Examples:
+  hwlp design --target delayed
+  hwlp design history.csv --target delayed --periods "8 weeks" --out plan.json
+"""
 
-@click.command("design")
+
+@click.command("design", epilog=EXAMPLES)
 @click.argument("file", required=False, type=FILE)
 @_options.targets
-@click.option("--buffer", metavar="N|auto", help="Extra lags to estimate but not report.")
+@click.option(
+    "--buffer",
+    metavar="N|auto",
+    help="Extra lags to estimate but not report; auto needs --tail-size [default: 0].",
+)
 @click.option(
     "--periods",
     metavar="N|DURATION",
-    help='The length, such as 2688 or "8 weeks" [default: the history\'s, else 17520].',
+    help='The length, such as 2688 or "8 weeks" [default: the history\'s, else a year].',
 )
 @click.option("--period", metavar="DURATION", help="With no FILE, one period [default: 30min].")
 @click.option("--noise-sd", type=float, help="With no FILE, the noise's SD [default: 1].")
@@ -25,19 +35,29 @@ from ._options import FILE
 @click.option(
     "--max-run-hours",
     type=float,
-    help="Cap the mean treated spell. It replaces the default --r-max.",
+    help="Cap the mean length of a treated spell. It replaces the default --r-max.",
 )
-@click.option("--estimator", type=click.Choice(["ols", "whitened"]), help="[default: ols]")
+@click.option(
+    "--estimator",
+    type=click.Choice(["ols", "whitened"]),
+    help="Least squares, or with a filter fitted to FILE [default: ols].",
+)
 @click.option("--order", type=int, help="Lags of the whitening filter [default: cross-validated].")
-@click.option("--design", type=click.Choice(["markov", "runs"]), help="[default: markov]")
-@click.option("--shortest-run", type=int, help="For runs: the least periods in a spell.")
+@click.option(
+    "--design",
+    type=click.Choice(["markov", "runs"]),
+    help="A Markov chain, or optimized spell lengths [default: markov].",
+)
+@click.option("--shortest-run", type=int, help="For runs: fewest periods in a spell [default: 1].")
 @click.option(
     "--longest-run",
     type=int,
     help="The most periods in a spell: built into runs [default: 24], screened for markov.",
 )
 @click.option("--max-condition", type=float, help="For runs: conditioning cap [default: 1000].")
-@click.option("--min-entropy", type=float, help="For runs: bits in a spell [default: 1].")
+@click.option(
+    "--min-entropy", type=float, help="For runs: least bits in a spell's length [default: 1]."
+)
 @click.option(
     "--tail-size",
     type=float,

@@ -10,10 +10,32 @@ import pandas as pd
 from .._checks import Array
 from ..errors import InputError
 from ..series.reading import TimeSeries, read_series
+from .diagnostics import compliance
 from .durations import DAY, in_words
 from .scheduling import Schedule
 
 ScheduleSource: TypeAlias = Schedule | pd.DataFrame | str | os.PathLike[str]
+
+
+def with_assignment(
+    series: TimeSeries, schedule: ScheduleSource | None
+) -> tuple[TimeSeries, list[str], dict[str, int] | None]:
+    """The series with the assignment to analyze, its warnings, and logged against planned."""
+    warnings = list(series.notes)
+    if schedule is None:
+        if series.assignment is None:
+            raise InputError("No assignment was found. Name its --assignment, or give --schedule.")
+        return series, warnings, None
+    planned = read_schedule(schedule)
+    series, outside = _on_schedule(series, planned)
+    assert planned.assignment is not None
+    if outside:
+        warnings.append(f"{outside:,} row(s) lie outside the schedule and are not used.")
+    counts = None
+    if series.assignment is not None:
+        counts, doubts = compliance(series.assignment, planned.assignment)
+        warnings += doubts
+    return dataclasses.replace(series, assignment=planned.assignment), warnings, counts
 
 
 def read_schedule(source: ScheduleSource) -> TimeSeries:
@@ -30,7 +52,7 @@ def read_schedule(source: ScheduleSource) -> TimeSeries:
     return planned
 
 
-def on_schedule(series: TimeSeries, planned: TimeSeries) -> tuple[TimeSeries, int]:
+def _on_schedule(series: TimeSeries, planned: TimeSeries) -> tuple[TimeSeries, int]:
     """The data on the schedule's grid, and how many of its outcomes lie outside the schedule."""
     if series.step != planned.step:
         raise InputError(
@@ -54,6 +76,12 @@ def on_schedule(series: TimeSeries, planned: TimeSeries) -> tuple[TimeSeries, in
         raise InputError(
             f"No time in the data ({ours[0]} to {ours[-1]}) starts a period of the schedule "
             f"({theirs[0]} to {theirs[-1]}). Check --tz, and that this is the right schedule."
+        )
+    astray = ours[(ours > theirs[0]) & (ours < theirs[-1]) & ~ours.isin(theirs)]
+    if astray.size:
+        raise InputError(
+            f"From {astray[0]} the data's periods straddle the schedule's, as when only one of "
+            "them follows a clock change. Add the readings up into the schedule's own periods."
         )
 
     def moved(values: Array) -> Array:

@@ -2,28 +2,29 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+import pandas as pd
 
-from .._checks import whole
+from .._checks import Array, whole
 from ..designs.base import Design
 from ..designs.markov import Markov
 from ..designs.screened import Screened
 from ..errors import InputError
 from ..inference.bands import confidence_band
-from ..inference.fit import local_projection
+from ..inference.fit import Fit, local_projection
 from ..inference.randomization import randomization_test
-from ..inference.route import inference_route
+from ..inference.route import Route, inference_route
 from ..series.reading import TimeSeries, read_series
 from ..series.tables import Source
-from ..targets import TargetLike
+from ..targets import Target, TargetLike
 from . import data, diagnostics
-from .alignment import ScheduleSource, on_schedule, read_schedule
-from .display import Displayed, Summary
+from .alignment import ScheduleSource, with_assignment
+from .display import Displayed, Summary, plain
 from .durations import in_words
-from .plan import Plan, as_plan
+from .plan import DRAWS, Plan, as_plan, check_draws
 from .scheduling import Schedule
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ _STREAM = 1
 @dataclass(frozen=True, repr=False)
 class Analysis(Displayed):
     """The result of `analyze`. Its fields are the keys that `--json` prints: see the manual."""
+
+    _FORMAT = "hwlp-analysis"
 
     target: str
     estimate: float
@@ -55,9 +58,6 @@ class Analysis(Displayed):
     diagnostics: dict[str, Any]
     settings: dict[str, Any]
     warnings: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
     def _summary(self) -> Summary:
         from .summaries import analysis_summary
@@ -84,7 +84,7 @@ def analyze(
     controls: str | Sequence[str] | None = None,
     estimator: str | None = None,
     bandwidth: int | None = None,
-    draws: int = 999,
+    draws: int | None = None,
     seed: int = 0,
     **reading: Unpack[data.Reading],
 ) -> Analysis:
@@ -99,98 +99,70 @@ def analyze(
     plan = None if plan is None else as_plan(plan)
     fixed = {"target": target, "r": r, "share": share, "horizon": horizon, "buffer": buffer}
     _check_options(plan, fixed, estimator)
-    menu = plan.menu if plan else data.target_menu(target, horizon, buffer or 0)
-    horizon, level = menu[0].horizon, 1 - plan.alpha if plan else 0.95
+    menu = plan.menu if plan else data.buffered(data.target_menu(target, horizon), buffer or 0)
+    horizon = menu[0].horizon - (plan.buffer if plan else buffer or 0)
+    alpha = plan.alpha if plan else 0.05
     filter = plan.filter if plan and estimator != "ols" else None
-    names = data.control_names(
-        (plan.controls if plan else "auto") if controls is None else controls
-    )
-
-    series = read_series(
-        experiment,
-        assignment=assignment,
-        find_assignment=True,
-        covariates=data.covariates(names),
-        **reading,
-    )
-    series, warnings, compliance = _with_assignment(series, schedule)
+    draws = check_draws((plan.draws if plan else DRAWS) if draws is None else draws, alpha)
+    controls = (plan.controls if plan else "auto") if controls is None else controls
+    names = data.control_names(controls)
+    options: dict[str, Any] = {"assignment": assignment, "covariates": data.covariates(names)}
+    series = read_series(experiment, find_assignment=True, **options, **data.checked(reading))
+    series, warnings, compliance = with_assignment(series, schedule)
     assert series.assignment is not None
     path, periods, step = series.assignment, len(series.times), series.step.total_seconds()
     names = data.resolve_controls(names, step, periods, periods)
     if plan:
         law = _planned_law(plan, series, schedule is not None)
-        warnings += diagnostics.departures(plan, periods, names, filter, bandwidth)
+        warnings += diagnostics.departures(plan, law, path, names, filter, bandwidth, draws)
+        if plan.screening and plan.screening["max_imbalance"] and schedule is None:
+            warnings.append(
+                "Redraws are screened on the data's clock. Give --schedule for its own."
+            )
     else:
         law = Markov(r, 0.5 if share is None else share)  # type: ignore[arg-type]
-
-    outcome, table = data.outcome_and_controls(series, names)
-    columns = data.control_columns(table)
-    data.check_size(periods, horizon + 1 + (0 if filter is None else columns))
-    data.check_rows(outcome, path, horizon, columns, "The experiment")
-    data.varying_residuals(outcome, table, series.outcome_column)
-    diagnostics.check_variation(path, table)
+    outcome, table = _regression_inputs(series, path, names, menu[0].horizon, filter is not None)
     warnings += data.gap_warnings(series, outcome) + diagnostics.surprises(law, path)
-
-    seen = np.flatnonzero(~np.isnan(outcome))
-    spells = diagnostics.spell_counts(path[seen[0] : seen[-1] + 1])
-    route = inference_route(law, int(seen[-1] - seen[0] + 1), spells=spells["treated"])
-    reasons = list(route.reasons)
-    if plan and plan.route == "randomization" and not reasons:
-        reasons = ["the plan says so"]
-    if bandwidth is None:
-        bandwidth = min(route.bandwidth, plan.bandwidth) if plan else route.bandwidth
-    elif whole(bandwidth, "--bandwidth") > periods // 2:
-        raise InputError(f"--bandwidth can be at most {periods // 2:,}, half of the periods.")
+    route, spells = _route(law, plan, outcome, path, bandwidth)
 
     model: dict[str, Any] = {"controls": table, "filter": filter}
     fit, *others = (
-        local_projection(outcome, path, horizon, bandwidth=b, reach=route.reach, **model)
-        for b in (bandwidth, bandwidth // 2, 2 * bandwidth)
+        local_projection(outcome, path, menu[0].horizon, bandwidth=b, reach=route.reach, **model)
+        for b in (route.bandwidth, route.bandwidth // 2, 2 * route.bandwidth)
     )
-    rng = np.random.default_rng([whole(seed, "--seed"), _STREAM])
+    level, rng = 1 - alpha, np.random.default_rng([whole(seed, "--seed"), _STREAM])
     test = randomization_test(
         outcome, path, law, menu[0], level=level, draws=draws, rng=rng, **model
     )
     primary = fit.estimate(menu[0], level=level)
-    band, family = (confidence_band(fit, rows, level=level, rng=rng) for rows in (None, menu))
-    if len(menu) == 1:
-        family = confidence_band(fit, menu, method="pointwise", level=level)
     found = diagnostics.describe(series, fit, menu[0], test) | {
         "spells": spells,
         "compliance": compliance,
-        "route_reasons": reasons,
+        "route_reasons": list(route.reasons),
         "se_at_bandwidth": {str(f.bandwidth): f.estimate(menu[0]).se for f in others},
     }
     return Analysis(
         target=menu[0].name,
         estimate=primary.value,
         se=primary.se,
-        ci=test.ci if reasons else primary.ci,
+        ci=test.ci if route.reasons else primary.ci,
         ci_hac=primary.ci,
         ci_randomization=test.ci,
         p_hac=primary.p_value,
         p_randomization=test.p_value,
         level=level,
-        route="randomization" if reasons else "hac",
-        curve=fit.curve.tolist(),
-        band={
-            k: np.asarray(getattr(band, k)).tolist() for k in ("se", "lower", "upper", "critical")
-        },
-        targets=[
-            {"name": t.name, "weights": t.weights.tolist()}
-            | {k: float(getattr(family, k)[i]) for k in ("se", "lower", "upper")}
-            | {"estimate": float(family.estimates[i])}
-            for i, t in enumerate(menu)
-        ],
+        route=route.name,
         rows_used=fit.rows_used,
-        bandwidth=bandwidth,
+        bandwidth=route.bandwidth,
         diagnostics=found,
         settings={
             "outcome": series.outcome_column,
-            "assignment": "the schedule" if schedule is not None else series.assignment_column,
+            "assignment": None if schedule is not None else series.assignment_column,
             "first": series.times[0].isoformat(),
             "last": series.times[-1].isoformat(),
             "period_seconds": step,
+            "horizon": horizon,
+            "buffer": menu[0].horizon - horizon,
             "design": plan.design if plan else "markov",
             "r": plan.r if plan else r,
             "share": law.share,
@@ -201,7 +173,59 @@ def analyze(
             "seed": seed,
         },
         warnings=warnings + diagnostics.result_warnings(found, fit.rows_used, primary, test),
+        **_bands(fit, menu, horizon, level, rng),
     )
+
+
+def _regression_inputs(
+    series: TimeSeries, path: Array, names: list[str], horizon: int, filtered: bool
+) -> tuple[Array, pd.DataFrame]:
+    """The outcome and the controls, refused if they cannot bear the regression."""
+    outcome, table = data.outcome_and_controls(series, names)
+    columns = data.control_columns(table)
+    data.check_size(outcome.size, horizon + 1 + columns * filtered)
+    data.check_rows(outcome, path, horizon, columns, "The experiment")
+    data.varying_residuals(outcome, table, series.outcome_column)
+    diagnostics.check_variation(path, table)
+    return outcome, table
+
+
+def _route(
+    law: Design, plan: Plan | None, outcome: Array, path: Array, bandwidth: int | None
+) -> tuple[Route, dict[str, Any]]:
+    """The route and the spells, judged on the stretch that has outcomes."""
+    first, last = np.flatnonzero(~np.isnan(outcome))[[0, -1]].tolist()
+    span, spells = last - first + 1, diagnostics.spell_counts(path[first : last + 1])
+    route = inference_route(law, span, spells=spells["treated"])
+    if plan and plan.route == "randomization" and not route.reasons:
+        route = replace(route, name=plan.route, reasons=("the plan says so",))
+    if bandwidth is None and plan:
+        bandwidth = plan.bandwidth if span >= plan.periods else min(plan.bandwidth, route.bandwidth)
+    if bandwidth is None:
+        return route, spells
+    if whole(bandwidth, "--bandwidth") > span // 2:
+        raise InputError(f"--bandwidth can be at most {span // 2:,}, half of the periods.")
+    return replace(route, bandwidth=int(bandwidth)), spells
+
+
+def _bands(
+    fit: Fit, menu: list[Target], horizon: int, level: float, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The curve without its buffer, and the targets, each with intervals that hold jointly."""
+    band = confidence_band(fit, list(np.eye(horizon + 1)), level=level, rng=rng)
+    family = confidence_band(fit, menu, level=level, rng=rng)
+    if len(menu) == 1:
+        family = confidence_band(fit, menu, method="pointwise", level=level)
+    edges = ("se", "lower", "upper")
+    return {
+        "curve": band.estimates.tolist(),
+        "band": {key: plain(getattr(band, key)) for key in (*edges, "critical")},
+        "targets": [
+            {"name": t.name, "weights": t.weights.tolist(), "estimate": float(family.estimates[i])}
+            | {key: float(getattr(family, key)[i]) for key in edges}
+            for i, t in enumerate(menu)
+        ],
+    }
 
 
 def _check_options(plan: Plan | None, fixed: dict[str, Any], estimator: str | None) -> None:
@@ -219,27 +243,6 @@ def _check_options(plan: Plan | None, fixed: dict[str, Any], estimator: str | No
         )
     if plan is not None and (clash := [name for name, value in fixed.items() if value is not None]):
         raise InputError(f"The plan already fixes --{clash[0]}. Give one or the other.")
-
-
-def _with_assignment(
-    series: TimeSeries, schedule: ScheduleSource | None
-) -> tuple[TimeSeries, list[str], dict[str, int] | None]:
-    """The series with the assignment to analyze, its warnings, and logged against planned."""
-    warnings = list(series.notes)
-    if schedule is None:
-        if series.assignment is None:
-            raise InputError("No assignment was found. Name its --assignment, or give --schedule.")
-        return series, warnings, None
-    planned = read_schedule(schedule)
-    series, outside = on_schedule(series, planned)
-    assert planned.assignment is not None
-    if outside:
-        warnings.append(f"{outside:,} rows lie outside the schedule and are not used.")
-    compliance = None
-    if series.assignment is not None:
-        compliance, doubts = diagnostics.compliance(series.assignment, planned.assignment)
-        warnings += doubts
-    return replace(series, assignment=planned.assignment), warnings, compliance
 
 
 def _planned_law(plan: Plan, series: TimeSeries, scheduled: bool) -> Design:

@@ -10,8 +10,10 @@ import pandas as pd
 from .._checks import Array
 from ..designs.base import Design
 from ..errors import InputError
+from ..inference.filtering import Filtering
 from ..inference.whitening import Whitening, fit_whitening
 from ..noise import Noise
+from ..series.controls import residualize
 from ..series.reading import TimeSeries
 from ..simulation.intervals import replay_intervals
 from ..targets import Target
@@ -19,6 +21,7 @@ from . import data
 
 NOISE_LAGS = 1000
 RECENT = 50_000  # periods used for the costlier steps: fitting a filter, and the replay
+_MOST_STRETCHES = 100
 _REPLAY_WORK = 1.5e8  # cells of lag matrices: about two seconds
 
 
@@ -41,6 +44,9 @@ class Calibration:
         columns = data.control_columns(controls)
         data.check_rows(outcome, np.zeros(outcome.size), horizon, columns, "The history")
         residuals = data.varying_residuals(outcome, controls, series.outcome_column)
+        # Fitting the controls took a share of the variance with it: put that back.
+        rows = np.count_nonzero(~np.isnan(outcome))
+        residuals *= np.sqrt(rows / (rows - columns))
         return cls(series, outcome, controls, residuals, periods, order)
 
     @cached_property
@@ -53,22 +59,47 @@ class Calibration:
         return data.control_columns(self.controls[-self.periods :])
 
     @cached_property
+    def _local_residuals(self) -> Array:
+        """Residuals with the controls fitted afresh in each stretch as long as the experiment.
+
+        A short experiment fits its own season's daily profile, so the drift of that profile
+        over a long history is not noise to it.
+        """
+        count = min(self.outcome.size // self.periods, _MOST_STRETCHES)
+        local, spent = np.full(self.outcome.size, np.nan), 0
+        for rows in np.array_split(np.arange(local.size), count) if count > 1 else []:
+            seen = rows[~np.isnan(self.outcome[rows])]
+            if seen.size:
+                local[seen] = residualize(self.outcome[seen], self.controls.iloc[seen])
+                spent += min(data.control_columns(self.controls.iloc[seen]), seen.size)
+        if not 0 < spent < self.rows / 2:
+            return self.residuals
+        return local * np.sqrt(self.rows / (self.rows - spent))
+
+    @cached_property
     def noise(self) -> Noise:
-        return self._unshrunk(sample_noise(self.residuals))
+        return _sample_noise(self._local_residuals)
 
     @cached_property
     def whitening(self) -> Whitening:
         most = max(self.periods // 4, 1)
         if self.order is not None and self.order > most:
             raise InputError(f"--order can be at most {most:,}, a quarter of the experiment.")
-        found = fit_whitening(self.residuals[-RECENT:], order=self.order, max_order=most)
-        return replace(found, noise=self._unshrunk(found.noise))
+        return fit_whitening(self.residuals[-RECENT:], order=self.order, max_order=most)
 
-    def halves(self) -> list[Array]:
-        """The residuals before and after the median row."""
-        return np.split(self.residuals, [np.flatnonzero(~np.isnan(self.residuals))[self.rows // 2]])
+    def halves(self, filter: Array | None) -> list[Noise]:
+        """The noise that the estimator faces before and after the median row."""
+        middle = [np.flatnonzero(~np.isnan(self.residuals))[self.rows // 2]]
+        if filter is None:
+            return [_sample_noise(half) for half in np.split(self._local_residuals, middle)]
+        noises = []
+        for half in np.split(self.residuals, middle):
+            known = ~np.isnan(half[-RECENT:])
+            left = Filtering(filter, known)(half[-RECENT:]) / np.sqrt(known.mean())
+            noises.append(replace(_sample_noise(left), filtered=True))
+        return noises
 
-    def false_positives(
+    def replay(
         self,
         law: Design,
         target: Target,
@@ -95,11 +126,12 @@ class Calibration:
             rng=seed,
         ).iloc[0]
         return {
-            "rate": 1 - float(found["coverage"]),
+            "rate": round(1 - float(found["coverage"]), 12),
             "se": float(np.sqrt(alpha * (1 - alpha) / replays)),
             "spread": float(found["sd"]),
             "replays": replays,
             "periods": outcome.size,
+            "rows": np.count_nonzero(~np.isnan(outcome)),
         }
 
     def record(self) -> dict[str, Any]:
@@ -116,13 +148,8 @@ class Calibration:
             "residual_sd": float(np.sqrt(self.noise.variance)),
         }
 
-    def _unshrunk(self, noise: Noise) -> Noise:
-        """Fitting the controls took a share of the variance with it: put that back."""
-        scale = self.rows / (self.rows - data.control_columns(self.controls))
-        return replace(noise, autocovariance=scale * noise.autocovariance)
 
-
-def sample_noise(residuals: Array) -> Noise:
+def _sample_noise(residuals: Array) -> Noise:
     """The sample autocovariance, with any negative part of its spectrum removed.
 
     Gaps and truncation can each make the spectrum dip below zero, and a search would head there.

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import TypedDict
+from numbers import Real
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -32,35 +33,47 @@ class Reading(TypedDict, total=False):
     sheet: str | None
 
 
+def checked(reading: Reading) -> dict[str, Any]:
+    """The same options, refused as Python would if one is misspelt."""
+    if unknown := set(reading) - set(Reading.__annotations__):
+        raise TypeError(f"Unexpected keyword argument {min(unknown)!r}.")
+    return dict(reading)
+
+
 def target_menu(
-    target: TargetLike | Sequence[TargetLike] | None, horizon: int | None, buffer: int
+    target: TargetLike | Sequence[TargetLike] | None, horizon: int | None
 ) -> list[Target]:
-    """One target or several, with distinct names, padded to one horizon plus the buffer."""
+    """One target or several, with distinct names, padded to one horizon."""
     if target is None or (isinstance(target, list | tuple) and not target):
         raise InputError(
             "Say what the experiment reports: --target immediate, cumulative, delayed, rebound "
             "or alternating, or --weights such as 0,0,1,1,1."
         )
-    several = isinstance(target, list | tuple) and not all(np.isreal(t) is True for t in target)
+    several = isinstance(target, list | tuple) and not all(isinstance(t, Real) for t in target)
     if horizon is not None:
         _check_horizon(whole(horizon, "--horizon"))
     given = [as_target(t, horizon) for t in (target if several else [target])]  # type: ignore[union-attr,arg-type]
     longest = max(t.horizon for t in given)
-    _check_horizon(longest + whole(buffer, "--buffer"))
+    _check_horizon(longest)
     names = [t.name for t in given]
     return [
         Target.contrast(
-            as_target(t, longest + buffer).weights,
+            as_target(t, longest).weights,
             t.name if names.count(t.name) == 1 else f"{t.name} {i + 1}",
         )
         for i, t in enumerate(given)
     ]
 
 
+def buffered(menu: list[Target], buffer: int) -> list[Target]:
+    _check_horizon(menu[0].horizon + whole(buffer, "--buffer"))
+    return [target.buffered(buffer) for target in menu]
+
+
 def _check_horizon(horizon: int) -> None:
     if horizon > MAX_HORIZON:
         raise InputError(
-            f"The horizon with its buffer is {horizon:,}, past the limit of {MAX_HORIZON}. "
+            f"The horizon, with any buffer, is {horizon:,}, past the limit of {MAX_HORIZON}. "
             "Shorten it, or add the data up into longer periods."
         )
 
@@ -70,6 +83,8 @@ def control_names(controls: str | Sequence[str]) -> list[str]:
     names = [n.strip() for n in (controls.split(",") if isinstance(controls, str) else controls)]
     known = (*CALENDAR_EFFECTS, "auto", "none")
     names = [n.lower() if n.lower() in known else n for n in names if n]
+    if "none" in names and len(names) > 1:
+        raise InputError("--controls cannot mix none with other names. Give one or the other.")
     return list(dict.fromkeys(n for n in names if n != "none"))
 
 
@@ -126,6 +141,17 @@ def check_rows(outcome: Array, known: Array, horizon: int, columns: int, what: s
         f"{needed(horizon):,} are needed. {remedy}. Lower --horizon, use fewer --controls, or "
         "give more periods."
     )
+
+
+def check_length(periods: int, horizon: int, columns: int) -> None:
+    """Refuse a planned experiment that its analysis would refuse."""
+    check_size(periods, horizon + 1)
+    check_rows(np.zeros(periods), np.zeros(periods), horizon, columns, "The experiment")
+
+
+def balance_effects(step: float, periods: int) -> list[str]:
+    """The calendar effects on which treated and control periods are compared."""
+    return [e.replace("slot", "hour") for e in resolve_controls(["auto"], step, periods, periods)]
 
 
 def check_size(periods: int, columns: int) -> None:

@@ -17,7 +17,7 @@ from ..series.calendar import calendar_controls
 from ..series.controls import residualize
 from ..series.reading import TimeSeries
 from ..targets import Target
-from .data import resolve_controls
+from .data import balance_effects
 from .plan import Plan
 
 _SURPRISE = 5  # standard errors
@@ -90,20 +90,34 @@ def compliance(logged: Array, planned: Array) -> tuple[dict[str, int], list[str]
             f"{'later' if shift > 0 else 'earlier'}, which would put every effect at the wrong "
             "lag. Check --tz, and that the data's times mark the start of each period."
         )
-    return counts, [
+    text = (
         f"The logged assignment differs from the schedule in {counts['differing']:,} of "
         f"{counts['compared']:,} periods. The estimate is the effect of being scheduled."
-    ]
+    )
+    by_chance = np.nanmean(logged) + planned.mean() * (1 - 2 * np.nanmean(logged))
+    if counts["differing"] > 0.75 * by_chance * counts["compared"]:
+        text += " The two look unrelated: check that the schedule and the log are the right ones."
+    return counts, [text]
 
 
 def departures(
-    plan: Plan, periods: int, controls: list[str], filter: Any, bandwidth: int | None
+    plan: Plan,
+    law: Design,
+    path: Array,
+    controls: list[str],
+    filter: list[float] | None,
+    bandwidth: int | None,
+    draws: int,
 ) -> list[str]:
+    seeded = plan.assignment_seed is not None and path.size == plan.periods
+    drawn = law.draw(path.size, rng=plan.assignment_seed) if seeded else path
     changed = {
-        f"it covers {periods:,} periods, not {plan.periods:,}": periods != plan.periods,
+        f"it covers {path.size:,} periods, not {plan.periods:,}": path.size != plan.periods,
+        "the assignment is not the one that its seed gives": np.nansum(np.abs(path - drawn)) > 0,
         "the controls differ": set(controls) != set(plan.controls),
         "the estimator differs": (filter is None) != (plan.filter is None),
         "the bandwidth differs": bandwidth not in (None, plan.bandwidth),
+        "the number of redraws differs": draws != plan.draws,
     }
     found = [text for text, happened in changed.items() if happened]
     return [f"This analysis departs from the plan: {'; '.join(found)}."] if found else []
@@ -112,9 +126,7 @@ def departures(
 def describe(series: TimeSeries, fit: Fit, target: Target, test: Randomization) -> dict[str, Any]:
     assert series.assignment is not None
     periods, step = len(series.times), series.step.total_seconds()
-    effects = [
-        e.replace("slot", "hour") for e in resolve_controls(["auto"], step, periods, periods)
-    ]
+    effects = balance_effects(step, periods)
     balance = None
     if effects:
         gaps = imbalance(series.assignment, calendar_controls(series.wall_clock, effects)).abs()
@@ -153,8 +165,7 @@ def result_warnings(
         )
     elif np.ptp(test.ci) > 1.25 * np.ptp(hac.ci):
         warnings.append(
-            f"The randomization interval is {np.ptp(test.ci) / np.ptp(hac.ci):.2f} times as "
-            "wide as "
-            "the HAC one. A HAC standard error is noisy in a short experiment: prefer the wider."
+            f"The randomization interval is {np.ptp(test.ci) / np.ptp(hac.ci):.2f} times as wide "
+            "as the HAC one. A HAC standard error is noisy in a short experiment: prefer the wider."
         )
     return warnings

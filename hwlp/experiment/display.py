@@ -5,18 +5,22 @@ import io
 import json
 import math
 import os
+import re
 import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from .._files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+VERSION = 1  # of the plan file and of the analysis's JSON
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,7 @@ class Summary:
 class Displayed(ABC):
     """Printing, notebook display, JSON and the report, for a plan and an analysis alike."""
 
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+    _FORMAT: ClassVar[str]
 
     @abstractmethod
     def _summary(self) -> Summary: ...
@@ -43,9 +45,14 @@ class Displayed(ABC):
     @abstractmethod
     def _figures(self) -> list[tuple["Figure", str]]: ...
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain lists and numbers. An infinite number is None."""
+        return {"format": self._FORMAT, "version": VERSION} | plain(vars(self))
+
     def to_json(self) -> str:
-        """Strict JSON: an infinite or unknown number is null."""
-        return json.dumps(_finite(self.to_dict()), indent=2, allow_nan=False) + "\n"
+        text = json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        # A list of numbers takes one line. Text cannot match, since it holds no raw line end.
+        return re.sub(r"\[\n[-+\de.,\s]+\]", lambda m: json.dumps(json.loads(m[0])), text) + "\n"
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML page that holds its own plots."""
@@ -58,10 +65,11 @@ class Displayed(ABC):
 
     def __repr__(self) -> str:
         summary = self._summary()
-        blocks = [summary.title, *(textwrap.fill(text, 88) for text in summary.paragraphs)]
+        fill = textwrap.TextWrapper(80, break_on_hyphens=False, break_long_words=False).fill
+        blocks = [summary.title, *map(fill, summary.paragraphs)]
         for caption, table in summary.tables.items():
-            blocks.append(f"{textwrap.fill(caption, 88)}\n{table.to_string(index=False)}")
-        blocks += [textwrap.fill(f"Warning: {text}", 88) for text in summary.warnings]
+            blocks.append(f"{fill(caption)}\n{table.to_string(index=False)}")
+        blocks += [fill(f"Warning: {text}") for text in summary.warnings]
         return "\n\n".join(blocks)
 
     def _repr_html_(self) -> str:
@@ -75,9 +83,12 @@ def _render(summary: Summary, **options: Any) -> str:
     return jinja2.Template(template, autoescape=True).render(summary=summary, **options)
 
 
-def _finite(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A copy that strict JSON can hold."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

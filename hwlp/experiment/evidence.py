@@ -1,107 +1,176 @@
-"""The checks and comparisons that a plan reports beside its recommendation."""
+"""What a plan reports beside its recommendation: precision, checks and comparisons."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._checks import whole
 from ..designs.base import Design
 from ..designs.markov import Markov
 from ..errors import InputError
-from ..inference.filtering import Filtering
-from ..noise import Noise
-from ..risk.sandwich import design_risk
-from .calibration import RECENT, Calibration, sample_noise
+from ..inference.route import inference_route
+from ..risk.power import minimum_detectable_effect, standard_error
+from ..risk.realized import WARN_CONDITION, conditioning
+from ..risk.sandwich import information
+from .calibration import Calibration
+from .data import gap_warnings
 from .durations import DAY, in_words
 from .methods import Method
 
 _SLOW_HORIZON = 32  # past this, a run-length search is too slow to run unasked
+_ROUND_DAYS = (1, 2, 4, 7, 14, 28, 56, 91, 182, 365, 730, 1460)
 
 
-def durations(periods: int, step: float, fewest: int) -> list[int]:
-    """Round lengths, in periods, on either side of the planned one."""
-    days = [1, 2, 4, 7, 14, 28, 56, 91, 182, 365, 730, 1460]
-    lengths = [int(d * DAY / step) for d in days]
-    shorter = [n for n in lengths if fewest <= n < 0.9 * periods][-4:]
-    return [*shorter, periods, *([n for n in lengths if n > 1.1 * periods] or [2 * periods])[:2]]
+@dataclass(frozen=True)
+class Appraisal:
+    """A chosen design, for an experiment of `periods` periods of `step` seconds."""
 
+    method: Method
+    law: Design
+    calibration: Calibration | None
+    periods: int
+    step: float
+    alpha: float
+    power: float
 
-def stability(method: Method, calibration: Calibration, law: Design) -> dict[str, Any]:
-    """Each half of the history on its own: its best r, and how the plan fares on it."""
-    chosen, spreads, regrets = [], [], []
-    for half in calibration.halves():
-        if method.filter is None:
-            noise = sample_noise(half)
-        else:
-            recent = half[-RECENT:]
-            known = ~np.isnan(recent)
-            left = Filtering(method.filter, known)(recent) / np.sqrt(known.mean())
-            noise = Noise(sample_noise(left).autocovariance, filtered=True)
-        local = replace(method, noise=noise)
-        own = local.markov()
-        chosen.append(own.persistence)
-        spreads.append(float(np.sqrt(local.losses(law)[0] / method.losses(law)[0])))
+    def findings(
+        self, benchmark: float, compare: bool, replays: int | None, seed: int
+    ) -> dict[str, Any]:
+        """The plan's fields that follow from the design."""
+        method, law, share = self.method, self.law, self.law.share
+        risks, curve = method.losses(law), method.markov().curve
+        route = inference_route(law, self.periods)
+        evidence: dict[str, Any] = {
+            "targets": [
+                {"name": t.name} | self._precision(risk, self.periods) | method.exposure(law, t)
+                for t, risk in zip(method.menu, risks, strict=True)
+            ],
+            "by_duration": [{"periods": n} | self._precision(risks[0], n) for n in self._lengths()],
+            "closed_form_loss": method.losses(Markov(benchmark, share))[0] / risks[0],
+            "condition": conditioning(method.menu[0], information(law, method.horizon)).condition,
+            "route_reasons": list(route.reasons),
+            "stability": None,
+            "false_positives": None,
+            "alternatives": self._alternatives() if compare else [],
+            "markov_curve": {"r": curve.index.tolist(), "loss": curve.round(4).tolist()},
+        }
+        warnings = []
+        if history := self.calibration:
+            warnings += [*history.series.notes, *gap_warnings(history.series, history.outcome)]
+            warnings += self._check_halves(history, evidence)
+            if replays is None or whole(replays, "--replays"):
+                warnings += self._check_replay(history, evidence, replays, seed)
+        if evidence["condition"] > WARN_CONDITION:
+            warnings.append("The lags are nearly collinear. Lower --r-max or --horizon.")
+        return self._precision(risks[0], self.periods) | {
+            "benchmark_r": benchmark,
+            "gain": self._least_squares().losses(Markov(0, share))[0] / risks[0],
+            "bandwidth": route.bandwidth,
+            "route": "randomization" if evidence["route_reasons"] else "hac",
+            "warnings": warnings,
+            "evidence": evidence,
+        }
+
+    @property
+    def _lost(self) -> int:
+        """The periods that the first lags and the controls use up. The closed form counts none."""
+        return self.method.horizon + self.calibration.experiment_columns if self.calibration else 0
+
+    def _precision(self, risk: float, periods: int) -> dict[str, Any]:
+        rows = max(periods - self._lost, 1)
+        mde = minimum_detectable_effect(risk, rows, alpha=self.alpha, power=self.power)
+        return {"se": float(standard_error(risk, rows)), "mde": float(mde)}
+
+    def _lengths(self) -> list[int]:
+        """Round lengths, in periods, on either side of the planned one."""
+        lengths = [int(days * DAY / self.step) for days in _ROUND_DAYS]
+        fewest = 4 * (self._lost + self.method.horizon + 1)
+        shorter = [n for n in lengths if fewest <= n < 0.9 * self.periods]
+        longer = [n for n in lengths if n > 1.1 * self.periods] or [2 * self.periods]
+        return [*shorter[-4:], self.periods, *longer[:2]]
+
+    def _least_squares(self) -> Method:
+        if self.calibration is None:
+            return self.method
+        return replace(self.method, noise=self.calibration.noise, filter=None)
+
+    def _alternatives(self) -> list[dict[str, Any]]:
+        """Each estimator with each family: its gain on the primary target, beside its tail bias."""
+        paper, rows = self._least_squares(), []
+        methods = {"ols": paper}
+        if self.calibration:
+            with suppress(InputError):  # a history too short to whiten
+                found = self.calibration.whitening
+                methods["whitened"] = replace(paper, noise=found.noise, filter=found.filter)
+        chosen = (self.method.filter is None, isinstance(self.law, Markov))
+        base = paper.losses(self.law if all(chosen) else paper.best("markov"))[0]
+        for estimator, method in methods.items():
+            for family in ("markov", "runs"):
+                planned = (estimator == "ols", family == "markov") == chosen
+                if family == "runs" and method.horizon > _SLOW_HORIZON and not planned:
+                    continue
+                with suppress(InputError):  # caps that this family cannot meet
+                    best = self.law if planned else method.best(family)
+                    row = {"estimator": estimator, "design": family, "planned": planned}
+                    gain = base / method.losses(best)[0]
+                    rows.append(row | {"gain": gain} | method.exposure(best, method.menu[0]))
+        return rows
+
+    def _check_halves(self, history: Calibration, evidence: dict[str, Any]) -> list[str]:
+        """Record each half's own best r and how the plan fares on it. Returns the warnings."""
+        law, found = self.law, []
+        if history.rows < 500 or history.rows < self.periods / 10:
+            found.append(f"The history has only {history.rows:,} rows, so the plan is rough.")
+        try:
+            halves = [replace(self.method, noise=n) for n in history.halves(self.method.filter)]
+            picks = [half.markov() for half in halves]
+            spreads = [(h.losses(law)[0] / self.method.losses(law)[0]) ** 0.5 for h in halves]
+        except InputError:
+            return [*found, "A half of the history is too short or too flat to check on its own."]
+        regret = None
         if isinstance(law, Markov):
-            regrets.append(float(own.curve[law.persistence] / own.loss))
-    return {"r": chosen, "relative_se": spreads, "regret": max(regrets, default=None)}
-
-
-def alternatives(
-    paper: Method, calibration: Calibration | None, chosen: tuple[str, str], law: Design
-) -> list[dict[str, Any]]:
-    """Each estimator with each family: its gain on the primary target, beside its tail bias."""
-    methods, rows = {"ols": paper}, []
-    if calibration is not None:
-        with suppress(InputError):  # a history too short to whiten
-            whitening = calibration.whitening
-            methods["whitened"] = replace(paper, noise=whitening.noise, filter=whitening.filter)
-    target = paper.menu[0]
-    base = design_risk(target, paper.best("markov"), noise=paper.noise)
-    for estimator, method in methods.items():
-        for family in ("markov", "runs"):
-            planned = (estimator, family) == chosen
-            if family == "runs" and target.horizon > _SLOW_HORIZON and not planned:
-                continue
-            with suppress(InputError):  # caps that this family cannot meet
-                best = law if planned else method.best(family)
-                gain = float(base / method.losses(best)[0])
-                row = {"estimator": estimator, "design": family, "planned": planned, "gain": gain}
-                rows.append(row | method.exposure(best, target))
-    return rows
-
-
-def plan_warnings(evidence: dict[str, Any], alpha: float, step: float) -> list[str]:
-    """What the evidence gives cause to worry about."""
-    found = []
-    if too_many_false_positives(evidence, alpha):
-        found.append(
-            f"HAC intervals gave {evidence['false_positives']['rate']:.1%} false positives in the "
-            f"replay, against a nominal {alpha:.1%}. Rely on the randomization test."
-        )
-    if halves := evidence["stability"]:
-        if (halves["regret"] or 1) > 1.2:
+            regret = max(pick.curve.asof(law.persistence) / pick.loss for pick in picks)
+        chosen = [pick.persistence for pick in picks]
+        evidence["stability"] = {"r": chosen, "relative_se": spreads, "regret": regret}
+        if (regret or 1) > 1.2:
             found.append(
                 "The halves of the history favour different designs. Calibrate on the part that is "
                 "most like the experiment."
             )
-        if max(halves["relative_se"]) > 1.25 * min(halves["relative_se"]):
+        # The second term allows for the sampling error of two short halves.
+        if max(spreads) / min(spreads) > 1.2 + 6 / history.rows**0.5:
             found.append(
                 "One half of the history is much noisier than the other, so the standard error "
                 "depends on when you run. Plan for the noisier half."
             )
-    if (replayed := evidence["false_positives"]) and "planned" in replayed:
-        ratio = replayed["spread"] / replayed["planned"]
-        if abs(np.log(ratio)) > 0.1 + 2 / np.sqrt(2 * replayed["replays"]):
+        return found
+
+    def _check_replay(
+        self, history: Calibration, evidence: dict[str, Any], replays: int | None, seed: int
+    ) -> list[str]:
+        """Record the replay with no effect, which can change the route. Returns the warnings."""
+        method, alpha, found = self.method, self.alpha, []
+        if replays is not None:
+            whole(replays, "--replays, unless it is 0,", 20)
+        try:
+            replay = history.replay(self.law, method.menu[0], method.filter, alpha, replays, seed)
+        except InputError as error:
+            return [f"The design could not be replayed on the history. {error}"]
+        planned = self._precision(method.losses(self.law)[0], replay.pop("rows"))["se"]
+        evidence["false_positives"] = replay | {"planned": planned}
+        if replay["rate"] > max(1.4 * alpha, alpha + 3 * replay["se"]):
+            evidence["route_reasons"].append("the replay shows too many false positives")
             found.append(
-                f"Replayed on the last {in_words(replayed['periods'] * step)} of the history, the "
-                f"estimate's spread is {ratio:.2f} times the planned standard error for "
-                "that length."
+                f"HAC intervals gave {replay['rate']:.1%} false positives in the replay, against "
+                f"a nominal {alpha:.1%}. Rely on the randomization test."
             )
-    return found
-
-
-def too_many_false_positives(evidence: dict[str, Any], alpha: float) -> bool:
-    """Whether the replayed rate is clearly, and materially, above the nominal one."""
-    replayed = evidence["false_positives"]
-    return bool(replayed) and replayed["rate"] > max(1.4 * alpha, alpha + 3 * replayed["se"])
+        ratio = replay["spread"] / planned
+        if abs(np.log(ratio)) > 0.1 + 2 / np.sqrt(2 * replay["replays"]):
+            found.append(
+                f"Replayed on the last {in_words(replay['periods'] * self.step)} of the history, "
+                f"the estimate's spread is {ratio:.2f} times the planned standard error. The plan "
+                "averages the whole history, so allow for the season in which you run."
+            )
+        return found

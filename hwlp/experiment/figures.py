@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from .analysis import Analysis
     from .plan import Plan
 
-# A column's name is text, even with a $ in it.
-_STYLE: Any = plots.style() | {"text.parse_math": False}
+# Column names go in the captions: a plot could not fit or typeset every name.
+_STYLE: Any = plots.style()
 
 
-def _blank(height: float = 3.2) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.2, height))
+def _blank(height: float = 3.0) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.2, height))  # narrow, to stay legible on a phone
     return figure, figure.subplots()
 
 
@@ -54,19 +54,11 @@ def plan_figures(plan: "Plan") -> list[tuple[Figure, str]]:
         label="planned",
     )
     plots.log_axis(ax, "x")
-    unit = (
-        plan.history["outcome"]
-        if plan.history
-        else "outcome"
-        if plan.limits["noise_sd"]
-        else "noise SD"
-    )
-    ax.set(xlabel="length of the experiment (days, log scale)", ylim=0)
-    ax.set_ylabel(f"detectable effect\n({unit})")
+    ax.set(xlabel="length of the experiment (days, log scale)", ylabel="detectable effect", ylim=0)
     ax.legend()
 
     example, ax = _blank(1.3)
-    plots.assignment(plan.law().draw(min(plan.periods, 192), rng=0), ax=ax)
+    plots.assignment(plan.law().draw(min(plan.periods, 144), rng=0), ax=ax)
     ax.set_xlabel(periods)
     return [
         (choice, caption),
@@ -80,15 +72,15 @@ def analysis_figures(result: "Analysis") -> list[tuple[Figure, str]]:
     outcome, step = result.settings["outcome"], in_words(result.settings["period_seconds"])
     curve, ax = _blank()
     plots.response(result.curve, (result.band["lower"], result.band["upper"]), ax=ax)
-    ax.set(xlabel=f"lag (periods of {step})", ylabel=f"effect on {outcome}")
+    ax.set(xlabel=f"lag (periods of {step})", ylabel="effect (outcome's units)")
 
     test, ax = _blank(2.8)
     redraws = result.diagnostics["redraws"]
     ax.stairs(redraws["counts"], redraws["edges"], fill=True, label="redrawn paths")
     ax.axvline(result.estimate, color=plots.COLORS[1], linestyle="--", label="observed")
-    ax.set(xlabel=f"estimate of the target ({outcome})", ylabel="redraws")
-    ax.legend()
+    ax.set(xlabel="estimate of the target (outcome's units)", ylabel="redraws")
+    test.legend(loc="outside upper center", ncols=2)
     return [
-        (curve, f"The response curve, with its {100 * result.level:g}% simultaneous band."),
+        (curve, f"The effect on {outcome}, with its {100 * result.level:g}% simultaneous band."),
         (test, "The estimate, beside those that the same outcomes give under redrawn paths."),
     ]

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, positive
 from ..designs.base import Design
 from ..designs.feasible import DEFAULT_BOUNDS, feasible_interval
 from ..designs.markov import Markov
 from ..errors import InputError
 from ..noise import Noise
+from ..risk.benchmark import optimal_persistence
 from ..risk.carryover import tail_bias, worst_tail_bias
 from ..risk.runs import optimize_runs
 from ..risk.sandwich import Sandwich
 from ..risk.selection import Selection, select_menu
 from ..targets import Target
-from .durations import HOUR
+from .data import buffered
+from .durations import HOUR, in_words
 
 HIGHEST = 0.99  # where a run-length cap alone stops
 BUFFERS = (0, 1, 2, 4, 8, 16)
@@ -30,12 +32,12 @@ class Limits:
     r_min: float
     r_max: float
     share: float
-    shortest_run: int
-    longest_run: int
-    max_condition: float
-    min_entropy: float
     tail_radius: float
     tail_length: int
+    shortest_run: int = 1
+    longest_run: int = 24
+    max_condition: float = 1000.0
+    min_entropy: float = 1.0
     grid_step: float = 0.01
 
 
@@ -47,8 +49,13 @@ def persistence_bounds(
         Markov(r_min, share)
     lower = DEFAULT_BOUNDS[0] if r_min is None else r_min
     upper = (DEFAULT_BOUNDS[1] if hours is None else HIGHEST) if r_max is None else r_max
-    spell = None if hours is None else hours * HOUR / step
-    return feasible_interval(share, bounds=(lower, upper), active_spell=spell)
+    spell = None if hours is None else positive(hours, "--max-run-hours") * HOUR / step
+    if spell is not None and spell < 1:
+        raise InputError(f"--max-run-hours is under one period ({in_words(step)}). Raise it.")
+    try:
+        return feasible_interval(share, bounds=(lower, upper), active_spell=spell)
+    except InputError as error:
+        raise InputError(f"{error} See --r-min, --r-max, --max-run-hours and --share.") from None
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,18 @@ class Method:
     noise: Noise
     filter: Array | None
     limits: Limits
+
+    @property
+    def horizon(self) -> int:
+        return self.menu[0].horizon
+
+    def benchmark(self) -> float:
+        """The paper's closed form, or its menu rule under white noise."""
+        if len(self.menu) == 1:
+            bounds = (self.limits.r_min, self.limits.r_max)
+            return optimal_persistence(self.menu[0], bounds=bounds, share=self.limits.share)
+        fine = replace(self.limits, grid_step=0.001, tail_radius=0.0)
+        return Method(self.menu, Noise.white(), None, fine).markov().persistence
 
     def markov(self) -> Selection:
         return select_menu(
@@ -91,14 +110,14 @@ class Method:
         )
 
     def buffered(self, buffer: int) -> "Method":
-        return replace(self, menu=[target.buffered(buffer) for target in self.menu])
+        return replace(self, menu=buffered(self.menu, buffer))
 
     def best_buffer(self, family: str) -> int:
         """The buffer whose own best design has the least variance plus squared worst bias."""
         totals = {}
         for buffer in BUFFERS:
-            padded = self.buffered(buffer)
             try:
+                padded = self.buffered(buffer)
                 losses = padded.losses(padded.best(family), self.limits.tail_radius)
             except InputError:
                 if buffer == 0:
@@ -109,7 +128,7 @@ class Method:
 
     def losses(self, law: Design, tail_radius: float = 0.0) -> Array:
         """Each target's risk under a design, with the bias term if given a radius."""
-        sandwich = Sandwich(self.menu[0].horizon, self.noise, self.filter, self.limits.tail_length)
+        sandwich = Sandwich(self.horizon, self.noise, self.filter, self.limits.tail_length)
         terms = sandwich.terms([law])
         return np.array([terms.loss(target, tail_radius)[0] for target in self.menu])
 

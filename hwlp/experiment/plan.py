@@ -3,13 +3,14 @@
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_origin
 
+import numpy as np
 import pandas as pd
 
-from .._checks import between, numbers, positive, whole
+from .._checks import between, numbers, taps, whole
 from .._files import write_atomically
 from ..designs.base import Design
 from ..designs.markov import Markov
@@ -19,13 +20,14 @@ from ..errors import InputError
 from ..series.calendar import calendar_controls
 from ..series.grid import MAX_PERIODS
 from ..targets import Target
-from .data import target_menu
-from .display import Displayed, Summary
+from .data import buffered
+from .display import VERSION, Displayed, Summary, plain
+from .screening import SCREENS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, VERSION = "hwlp-plan", 1
+DRAWS = 999
 ESTIMATORS, DESIGNS = ("ols", "whitened"), ("markov", "runs")
 
 
@@ -33,7 +35,11 @@ ESTIMATORS, DESIGNS = ("ols", "whitened"), ("markov", "runs")
 class Plan(Displayed):
     """The result of `design`. Its fields are the keys of the plan file: see the manual."""
 
-    targets: dict[str, list[float]]  # the first is primary; weights include the buffer
+    _FORMAT = "hwlp-plan"
+
+    target: str  # named, since a JSON tool may reorder the keys of `targets`
+    targets: dict[str, list[float]]
+    horizon: int
     buffer: int
     design: str
     r: float
@@ -49,6 +55,8 @@ class Plan(Displayed):
     bandwidth: int
     route: str
     alpha: float
+    draws: int
+    # From here on the fields are a record, which the schedule and the analysis do not act on.
     power: float
     benchmark_r: float
     se: float
@@ -62,27 +70,44 @@ class Plan(Displayed):
     protocol: dict[str, Any]
 
     def __post_init__(self) -> None:
-        """Check the fields that the schedule and the analysis act on."""
-        if len({len(weights) for weights in self.targets.values()}) != 1:
-            raise InputError("The targets must be one or more lists of weights of one length.")
-        target_menu(self.menu, None, 0)
-        if whole(self.periods, "periods", 2) > MAX_PERIODS:
-            raise InputError(f"{self.periods:,} periods is past the limit of {MAX_PERIODS:,}.")
-        positive(self.period_seconds, "period_seconds")
-        between(self.alpha, "alpha", 0, 1)
-        whole(self.bandwidth, "bandwidth")
-        if self.assignment_seed is not None:
-            whole(self.assignment_seed, "The assignment seed")
+        """Check the fields that are acted on, since a plan file can be edited."""
+        for field in fields(self):
+            value = plain(getattr(self, field.name))
+            kind: Any = get_origin(field.type)
+            if kind in (dict, list) and not isinstance(value, kind):
+                raise InputError(
+                    f"{field.name} must be a JSON {'list' if kind is list else 'object'}."
+                )
+            object.__setattr__(self, field.name, value)
         choices = {"design": DESIGNS, "estimator": ESTIMATORS, "route": ("hac", "randomization")}
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}.")
-        if (self.estimator == "whitened") != (self.filter is not None):
-            raise InputError("A filter goes with the whitened estimator, and only with it.")
-        if self.filter is not None:
-            numbers(self.filter, "filter")
-        if not isinstance(self.controls, list) or not all(map(str.strip, self.controls)):
-            raise InputError("controls must be a list of names.")
+        for name, least in {"horizon": 0, "buffer": 0, "periods": 2, "bandwidth": 0}.items():
+            whole(getattr(self, name), name, least)
+        whole(self.assignment_seed or 0, "The assignment seed")
+        between(self.period_seconds, "period_seconds", 1e-6, 1e9)
+        check_draws(self.draws, between(self.alpha, "alpha", 0, 1))
+        rules = {
+            "target must name one of the targets": self.target in self.targets,
+            "Each target needs horizon + 1 weights": {np.shape(w) for w in self.targets.values()}
+            == {(self.horizon + 1,)},
+            f"periods can be at most {MAX_PERIODS:,}": self.periods <= MAX_PERIODS,
+            "A filter goes with the whitened estimator, and only with it": (
+                (self.estimator == "whitened") == (self.filter is not None)
+            ),
+            "run_lengths go with the runs design, and only with it": (
+                (self.design == "runs") == (self.run_lengths is not None)
+            ),
+            "controls must be a list of names": all(isinstance(n, str) for n in self.controls),
+            f"screening must be null, or have the keys {', '.join(SCREENS)} and balance": (
+                self.screening is None or set(self.screening) == {*SCREENS, "balance"}
+            ),
+        }
+        if broken := [rule for rule, holds in rules.items() if not holds]:
+            raise InputError(f"{broken[0]}.")
+        taps(self.filter)
+        self.menu  # noqa: B018 (building it checks the weights)
         law = self.law(pd.DatetimeIndex([]))
         variance, first = law.autocovariance(1)
         if law.share != self.share or not math.isclose(first / variance, self.r, abs_tol=1e-6):
@@ -90,12 +115,9 @@ class Plan(Displayed):
 
     @property
     def menu(self) -> list[Target]:
-        return [Target.contrast(weights, name) for name, weights in self.targets.items()]
-
-    @property
-    def horizon(self) -> int:
-        """The last lag estimated, with the buffer."""
-        return self.menu[0].horizon
+        """The targets as they are estimated: the primary first, with zeros on the buffer."""
+        names = sorted(self.targets, key=lambda name: name != self.target)
+        return buffered([Target.contrast(self.targets[n], n) for n in names], self.buffer)
 
     def law(self, wall_clock: pd.DatetimeIndex | None = None) -> Design:
         """The assignment law. It includes the screening if given the schedule's local times."""
@@ -109,9 +131,6 @@ class Plan(Displayed):
             base, controls=calendar_controls(wall_clock, limits.pop("balance")), **limits
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, **asdict(self)}
-
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         write_atomically(path, self.to_json(), force=force)
 
@@ -122,8 +141,8 @@ class Plan(Displayed):
         except OSError as error:
             raise InputError(f"Cannot read the plan {path}: {error.strerror}.") from None
         except (ValueError, RecursionError) as error:
-            raise _damaged(path, f"it is not complete JSON ({error})") from None
-        if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
+            raise _damaged(path, f"it is not valid JSON ({error})") from None
+        if not isinstance(stored, dict) or stored.pop("format", None) != cls._FORMAT:
             raise InputError(f"{path} is not a plan. Make one with: hwlp design --out plan.json")
         version = stored.pop("version", None)
         if isinstance(version, int | float) and version > VERSION:
@@ -131,9 +150,15 @@ class Plan(Displayed):
                 f"{path} is a plan from a newer version of hwlp (format {version}; this one reads "
                 f"format {VERSION}). Upgrade hwlp."
             )
-        odd = {field.name for field in fields(cls)} ^ set(stored)
-        if odd or version != VERSION:
-            raise _damaged(path, f"these keys are missing or wrong: {sorted(odd) or ['version']}")
+        names = {field.name for field in fields(cls)}
+        if version != VERSION:
+            raise _damaged(path, "its version is missing or wrong")
+        for fault, keys in {
+            "lacks": names - set(stored),
+            "has unknown": set(stored) - names,
+        }.items():
+            if keys:
+                raise _damaged(path, f"it {fault} keys: {', '.join(sorted(keys))}")
         try:
             return cls(**stored)
         except (ValueError, TypeError, KeyError, AttributeError) as error:
@@ -150,11 +175,16 @@ class Plan(Displayed):
         return plan_figures(self)
 
 
+def check_draws(draws: int, alpha: float) -> int:
+    """Any fewer redraws, and the test could never reject."""
+    return whole(draws, "draws", math.ceil(1 / alpha - 1 - 1e-9))
+
+
 def as_plan(plan: Plan | str | os.PathLike[str]) -> Plan:
     return plan if isinstance(plan, Plan) else Plan.load(plan)
 
 
 def _damaged(path: str | os.PathLike[str], cause: str) -> InputError:
     return InputError(
-        f"The plan {path} is damaged: {cause}. Restore the original, or run hwlp design again."
+        f"Cannot use the plan {path}: {cause}. Restore the original, or run hwlp design again."
     )

@@ -33,12 +33,12 @@ class Schedule:
     def __repr__(self) -> str:
         path, step = self.frame["assignment"].to_numpy(), self.plan.period_seconds
         found, first, last = spells(path), self.frame["start"].iloc[0], self.frame["end"].iloc[-1]
-        screened = " It passed the plan's screening." if self.plan.screening else ""
         return (
-            f"{path.size:,} periods of {in_words(step)}, from {first.isoformat()} to "
-            f"{last.isoformat()}.\n{path.mean():.1%} are treated, in {found.active.size:,} spells. "
-            f"The longest run is {in_words(found.longest * step)}.{screened}\n"
-            f"The seed is {self.seed}: keep it with the plan, and do not redraw to taste."
+            f"{path.size:,} periods of {in_words(step)}, from {first.isoformat(' ', 'minutes')} "
+            f"to {last.isoformat(' ', 'minutes')}.\n{path.mean():.1%} are treated, in "
+            f"{found.active.size:,} spells. The longest run is {in_words(found.longest * step)}.\n"
+            + ("It passed the plan's screening.\n" if self.plan.screening else "")
+            + f"The seed is {self.seed}: keep it with the plan, and do not redraw to taste."
         )
 
     def _repr_html_(self) -> str:
@@ -69,19 +69,27 @@ def schedule(
     seed = whole(plan.assignment_seed if seed is None else seed, "--seed")
     if plan.assignment_seed not in (None, seed):
         raise InputError(f"The plan fixes the seed at {plan.assignment_seed}: leave out --seed.")
-    first, step = _first_instant(start, tz), pd.Timedelta(seconds=plan.period_seconds)
-    if first.year + plan.periods * plan.period_seconds / (365 * DAY) > 2250:
-        raise InputError("The schedule would run past the year 2250. Check --start and the plan.")
-    if plan.period_seconds % DAY:
-        edges = pd.date_range(first.tz_convert("UTC"), periods=plan.periods + 1, freq=step)
-        edges = edges.tz_convert(first.tz)
-    else:
-        edges = pd.date_range(first.tz_localize(None), periods=plan.periods + 1, freq=step)
-        summer = np.ones(len(edges), dtype=bool)
-        edges = edges.tz_localize(first.tz, ambiguous=summer, nonexistent="shift_forward")
+    edges = _edges(_first_instant(start, tz), plan.periods, plan.period_seconds)
     path = plan.law(edges[:-1].tz_localize(None)).draw(plan.periods, rng=seed).astype(int)
     frame = pd.DataFrame({"start": edges[:-1], "end": edges[1:], "assignment": path})
     return Schedule(frame, seed, plan)
+
+
+def _edges(first: pd.Timestamp, periods: int, seconds: float) -> pd.DatetimeIndex:
+    """The start of each period, and the end of the last."""
+    if first.year < 1970 or first.year + periods * seconds / (365 * DAY) > 2250:
+        raise InputError("A schedule must lie within 1970 to 2250. Check --start and the plan.")
+    grid = {"periods": periods + 1, "freq": pd.Timedelta(seconds=seconds)}
+    if seconds % DAY:
+        return pd.date_range(first.tz_convert("UTC"), **grid).tz_convert(first.tz)
+    wall = pd.date_range(first.tz_localize(None), **grid)
+    edges = wall.tz_localize(first.tz, ambiguous=np.ones(len(wall), bool), nonexistent="NaT")
+    if edges.hasnans:
+        raise InputError(
+            f"A period would start at {wall[edges.isna()][0]}, which the clocks skip. Start at "
+            "another time of day, or give --tz a fixed offset such as +01:00."
+        )
+    return edges
 
 
 def _first_instant(start: str | dt.date, tz: str | dt.tzinfo | None) -> pd.Timestamp:

@@ -10,26 +10,24 @@ from ..designs.paths import BalanceGauge, spells
 from ..designs.screened import Screened
 from ..errors import InputError
 from ..series.calendar import calendar_controls
-from .data import resolve_controls
+from .data import balance_effects
 
+SCREENS = ("longest_run", "min_spells", "max_imbalance")
 _PATHS = 200
 _LEAST_PASSING = 0.05
 
 
 def screening_limits(
-    law: Design, periods: int, step: float, given: dict[str, Any], automatic: bool, seed: int
+    law: Design, periods: int, step: float, limits: dict[str, Any], automatic: bool, seed: int
 ) -> dict[str, Any] | None:
     """The limits given, with any others set from simulated paths if `automatic`.
 
     Those keep the better-balanced half of paths, less the tenth with the longest run and the
     tenth with the fewest spells.
     """
-    limits = {name: value for name, value in given.items() if value is not None}
     if not limits and not automatic:
         return None
-    effects = [
-        e.replace("slot", "hour") for e in resolve_controls(["auto"], step, periods, periods)
-    ]
+    effects = balance_effects(step, periods)
     if not effects and "max_imbalance" in limits:
         raise InputError("The experiment is too short to balance a calendar: drop --max-imbalance.")
     clock = pd.date_range("2001-01-01", periods=periods, freq=pd.Timedelta(seconds=step))
@@ -54,4 +52,4 @@ def screening_limits(
             "must. Loosen --longest-run, --min-spells or --max-imbalance. For a hard cap on runs, "
             "use --design runs."
         )
-    return {**limits, "balance": effects}
+    return {name: limits.get(name) for name in SCREENS} | {"balance": effects}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..designs.markov import min_persistence
 from .display import Summary
 from .durations import in_words
 from .methods import EXAMPLE_DECAY
@@ -19,12 +20,13 @@ _DESIGNS = {"markov": "Markov", "runs": "run lengths"}
 
 
 def plan_summary(plan: "Plan") -> Summary:
-    evidence, step, name = plan.evidence, plan.period_seconds, next(iter(plan.targets))
+    evidence, step, name = plan.evidence, plan.period_seconds, plan.target
     units = "the outcome's units" if plan.limits["noise_sd"] else "standard deviations of the noise"
     if plan.history:
         units = f"the units of {plan.history['outcome']}"
     paragraphs = [
         _what_to_run(plan),
+        _what_is_estimated(plan),
         f"Over {in_words(plan.periods * step)} ({plan.periods:,} periods of {in_words(step)}), the "
         f"{name} target has a standard error of {_number(plan.se)}, in {units}. The minimum "
         f"detectable effect is {_number(plan.mde)} ({100 * plan.power:g}% power, "
@@ -54,10 +56,10 @@ def plan_summary(plan: "Plan") -> Summary:
         )
     if evidence["alternatives"]:
         caption = (
-            "What other methods would gain and risk (* is this plan). The gain divides the "
-            "variance "
-            "of the paper's method, in the first row. The bias is from effects past the horizon: "
-            f"the worst tail of size 1, and the tail {EXAMPLE_DECAY}, {EXAMPLE_DECAY**2:.2f}, ... "
+            "What other methods would gain and risk (* is this plan). The gain is how many times "
+            "smaller the variance is than in the first row, the paper's method. The bias comes "
+            f"from effects past lag {plan.horizon + plan.buffer}: the worst tail of size 1, and "
+            f"the example {EXAMPLE_DECAY}, {EXAMPLE_DECAY**2:.2f}, ... "
             "Choose with --estimator whitened and --design runs."
         )
         tables[caption] = pd.DataFrame(
@@ -68,6 +70,7 @@ def plan_summary(plan: "Plan") -> Summary:
         )
     record = {f"Weights of {key}": _listed(weights) for key, weights in plan.targets.items()}
     record |= {"Controls": _listed(plan.controls), "HAC bandwidth": str(plan.bandwidth)}
+    record |= {"Redraws": str(plan.draws), "Assignment seed": _listed(plan.assignment_seed)}
     for title, part in {"History": plan.history, "Limits": plan.limits}.items():
         record[title] = _listed(part)
     record |= {key.replace("_", " ").capitalize(): text for key, text in plan.protocol.items()}
@@ -78,9 +81,9 @@ def plan_summary(plan: "Plan") -> Summary:
 
 def _what_to_run(plan: "Plan") -> str:
     law, step = plan.law(), plan.period_seconds
-    text = f"Switch every {in_words(law.mean_run * step)} on average"
+    text = f"Switch every {in_words(law.mean_run * step).removeprefix('1 ')} on average"
     if plan.run_lengths:
-        ranked = [k for k in np.argsort(plan.run_lengths)[::-1][:3] if plan.run_lengths[k] >= 0.05]
+        ranked = [k for k in np.argsort(plan.run_lengths)[::-1][:3] if plan.run_lengths[k] >= 0.01]
         common = ", ".join(f"{plan.run_lengths[k]:.0%} last {k + 1}" for k in ranked)
         text += f", drawing each spell's length in periods from the plan's table ({common})."
     else:
@@ -94,10 +97,25 @@ def _what_to_run(plan: "Plan") -> str:
                 f"{in_words(law.mean_active_spell * step)} on average. Each period it starts with "
                 f"probability {start:.3g} if off, and stops with probability {stop:.3g} if on."
             )
+    if screens := plan.screening:
+        rules = {
+            "longest_run": "no run over {} periods",
+            "min_spells": "at least {} treated spells",
+            "max_imbalance": "a calendar imbalance of at most {:.3g} SD",
+        }
+        kept = [rule.format(screens[key]) for key, rule in rules.items() if screens[key]]
+        text += f" Schedules are screened for {', '.join(kept)}."
+    return text
+
+
+def _what_is_estimated(plan: "Plan") -> str:
+    weights = plan.targets[plan.target]
+    text = f"The target weights the effects at lags 0 to {plan.horizon}"
+    text += f" by {_listed(weights)}." if len(weights) <= 13 else " as the plan lists."
+    if plan.buffer:
+        text += f" A buffer extends the regression to lag {plan.horizon + plan.buffer}."
     if plan.filter:
-        text += f" Analyze it with the plan's whitening filter of {len(plan.filter) - 1} lags."
-    if plan.screening:
-        text += f" Schedules are screened ({_listed(plan.screening)})."
+        text += f" The analysis uses the plan's whitening filter, of order {len(plan.filter) - 1}."
     return text
 
 
@@ -111,9 +129,10 @@ def _where_from(plan: "Plan") -> str:
         text = (
             f"This is calibrated to {plan.history['rows_used']:,} rows of history (controls: "
             f"{_listed(plan.controls)}). The closed form for uncorrelated noise picks r = "
-            f"{plan.benchmark_r:.3g}, which has {plan.evidence['closed_form_loss']:.2f} times the "
-            "variance here."
+            f"{plan.benchmark_r:.3g}"
         )
+        loss = plan.evidence["closed_form_loss"]
+        text += " too." if loss == 1 else f", which has {loss:.2f} times the variance here."
     if halves := plan.evidence["stability"]:
         (first, second), (low, high) = halves["r"], halves["relative_se"]
         text += (
@@ -123,9 +142,13 @@ def _where_from(plan: "Plan") -> str:
         )
     if not plan.at_limit:
         return text + " The optimum is inside your limits."
-    upper = abs(plan.r - plan.limits["r_max"]) < abs(plan.r - plan.limits["r_min"])
-    side, option = ("upper", "--r-max or --max-run-hours") if upper else ("lower", "--r-min")
-    return text + f" The optimum sits on your {side} limit: relaxing it ({option}) may gain more."
+    if plan.limits["r_max"] - plan.r < 1e-3:
+        return f"{text} The optimum sits on your upper limit: raising --r-max or " + (
+            "--max-run-hours may gain more."
+        )
+    if plan.r - min_persistence(plan.share) < 1e-3:
+        return f"{text} The optimum sits on the lowest r that this share allows."
+    return f"{text} The optimum sits on your lower limit: lowering --r-min may gain more."
 
 
 def _route(route: str, reasons: list[str]) -> str:
@@ -139,22 +162,23 @@ def _replay(replayed: dict[str, Any] | None, plan: "Plan") -> str:
     if not replayed:
         return ""
     return (
-        f" In {replayed['replays']:,} replays on {replayed['periods']:,} periods of history "
-        "with no "
-        f"effect, HAC intervals gave {replayed['rate']:.1%} false positives (expected: "
+        f" In {replayed['replays']:,} replays on {replayed['periods']:,} periods of history with "
+        f"no effect, HAC intervals gave {replayed['rate']:.1%} false positives (expected: "
         f"{plan.alpha:.1%} ± {2 * replayed['se']:.1%})."
     )
 
 
 def _price(plan: "Plan") -> str:
-    worst = plan.evidence["targets"][0]["worst_bias"]
+    worst, last = plan.evidence["targets"][0]["worst_bias"], plan.horizon + plan.buffer
     if worst < 1e-6:
-        return f"Effects that outlast lag {plan.horizon} do not bias this target."
+        return f"Effects that outlast lag {last} do not bias this target."
+    advice = (
+        "" if plan.limits["tail_radius"] else " If you expect one, see --buffer and --tail-size."
+    )
     return (
-        f"Effects that outlast lag {plan.horizon} bias this target by up to {worst:.2f} "
-        "times their "
-        f"size (root sum of squares), so a tail of size {_number(plan.se / worst)} can cost one "
-        "standard error. If you expect one, add a --buffer or give --tail-size."
+        f"Effects that outlast lag {last} bias this target by up to {worst:.2g} times their size "
+        f"(root sum of squares), so a tail of size {_number(plan.se / worst)} can cost one "
+        f"standard error.{advice}"
     )
 
 
@@ -216,7 +240,8 @@ def analysis_summary(result: "Analysis") -> Summary:
     rows = [(name, text or "not checked") for name, text in checks.items()]
     tables["Diagnostics."] = pd.DataFrame(rows, columns=["check", "found"])
     record = {f"Weights of {t['name']}": _listed(t["weights"]) for t in result.targets}
-    record |= {key.replace("_", " ").capitalize(): _listed(v) for key, v in settings.items()}
+    shown = settings | {"assignment": settings["assignment"] or "from the schedule"}
+    record |= {key.replace("_", " ").capitalize(): _listed(v) for key, v in shown.items()}
     return Summary(
         f"Result for the {result.target} target", paragraphs, result.warnings, tables, record
     )
@@ -235,4 +260,6 @@ def _listed(value: Any) -> str:
         return "; ".join(f"{key.replace('_', ' ')}: {_listed(item)}" for key, item in value.items())
     if isinstance(value, list):
         return ", ".join(map(_listed, value)) or "none"
-    return f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from .._checks import Array
 from ..errors import InputError
 from . import columns, grid
+from .calendar import CALENDAR_EFFECTS
 from .tables import Source, Table, read_table
 from .times import DAY, HOUR, NO_TIME, Ticks, parse_times
 from .values import cite, is_number, mostly, parse_assignment, parse_categories, parse_numbers
 
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
+_CONTROLS = f"--controls a calendar effect ({', '.join(CALENDAR_EFFECTS)}) or"
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def read_series(
 
     when = columns.time_columns(table, time)
     covariates = [covariates] if isinstance(covariates, str) else covariates
-    extras = list(dict.fromkeys(table.column(name, "--controls").name for name in covariates))
+    extras = list(dict.fromkeys(table.column(name, _CONTROLS).name for name in covariates))
     outcome = None if outcome is None else table.column(outcome, "--outcome").name
     assignment = None if assignment is None else table.column(assignment, "--assignment").name
     taken = [name for name in (*when, outcome, assignment, *extras) if name is not None]
@@ -87,7 +89,8 @@ def read_series(
         raise InputError(f"The column {twice[0]!r} is given two roles. Name another for one.")
     if assignment is None and find_assignment:
         assignment = columns.assignment_column(table, taken)
-        notes += [f"Took {assignment!r} as the assignment."] if assignment else []
+        if assignment and assignment.casefold() != "assignment":
+            notes.append(f"Took {assignment!r} as the assignment.")
     if outcome is None and find_outcome:
         outcome = columns.outcome_column(table, taken + ([assignment] if assignment else []))
 
