@@ -25,6 +25,8 @@ sphinx:
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [hwlp.css]
+    html_use_index: false  # no page links to either index
+    html_domain_indices: false
     html_context:
       default_mode: auto  # follow the reader's light or dark setting
     html_theme_options:

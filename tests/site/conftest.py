@@ -120,34 +120,36 @@ def link_fault(folder, address):
     return None
 
 
-@pytest.fixture
-def faults(page, serve):
+@pytest.fixture(scope="session")
+def faults(context, serve):
     """A function that opens a page of a folder, and lists what is wrong as (kind, detail)."""
+    # One tab for all pages, so that MathJax and the theme are compiled once.
+    tab, found, origin = context.new_page(), [], ""
+
+    def on_request(request):
+        if not request.url.startswith((origin, "data:", "blob:")):
+            found.append(("outside request", request.url))
+
+    def on_response(response):
+        if response.status >= 400:
+            found.append(("missing file", response.url))
+
+    def on_console(message):
+        # A failed request is logged too, and has been listed already.
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            found.append(("script error", message.text))
 
     def inspect(folder, name):
-        origin, found = serve(folder), []
+        nonlocal origin
+        origin = serve(folder)
+        found.clear()
+        tab.goto(origin + name)
+        seen = tab.evaluate((HERE / "inspect.js").read_text(encoding="utf-8"))
+        broken = filter(None, (link_fault(folder, address) for address in seen["links"]))
+        return sorted({*found, *map(tuple, seen["faults"]), *broken})
 
-        def on_request(request):
-            if not request.url.startswith((origin, "data:", "blob:")):
-                found.append(("outside request", request.url))
-
-        def on_response(response):
-            if response.status >= 400:
-                found.append(("missing file", response.url))
-
-        def on_console(message):
-            # A failed request is logged too, and has been listed already.
-            if message.type == "error" and "Failed to load resource" not in message.text:
-                found.append(("script error", message.text))
-
-        page.on("request", on_request)
-        page.on("response", on_response)
-        page.on("console", on_console)
-        page.on("pageerror", lambda error: found.append(("script error", error.message)))
-        page.goto(origin + name)
-        seen = page.evaluate((HERE / "inspect.js").read_text(encoding="utf-8"))
-        found += map(tuple, seen["faults"])
-        found += filter(None, (link_fault(folder, address) for address in seen["links"]))
-        return sorted(set(found))
-
+    tab.on("request", on_request)
+    tab.on("response", on_response)
+    tab.on("console", on_console)
+    tab.on("pageerror", lambda error: found.append(("script error", error.message)))
     return inspect

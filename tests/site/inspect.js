@@ -38,7 +38,9 @@ async () => {
     const { data, parentElement } = walker.currentNode;
     if (!data.trim() || parentElement.closest("pre, code, script, style, noscript, mjx-container")) continue;
     if (parentElement.closest("article") && contrast(parentElement) < 3) report("faint text", data);
-    search("unrendered TeX", /\\[a-zA-Z([]|\$\$|\$[^\s\d$][^$]*\$|[_^]\{/, data);
+    search("unrendered TeX", /\\[a-zA-Z([]|\$\$|\$[^\s\d$][^$]*\$/, data);
+    // Docstrings write their subscripts this way on purpose.
+    if (!parentElement.closest("dl.py")) search("unrendered TeX", /[_^]\{/, data);
     search("raw markup", /```|:::|\{[a-z][a-z:-]{1,20}\}|^\s*:[a-z-]+:\s|\([\w.-]+\)=(\s|$)|\]\([\w./#-]+\)|\*\*\w/m, data);
   }
   for (const node of all(".problematic, .system-message")) report("raw markup", node.textContent);

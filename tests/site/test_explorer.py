@@ -125,7 +125,8 @@ def test_schedules_follow_the_design(explorer):
             const schedule = document.getElementById("ex-schedule");
             for (let k = 0; k < 200; k++) {
                 document.getElementById("ex-draw").click();
-                treated += schedule.querySelector(".treated").getAttribute("d").split("M").length - 1;
+                const bars = schedule.querySelector(".treated").getAttribute("d");
+                treated += bars.split("M").length - 1;
                 switches += +schedule.getAttribute("aria-label").match(/switches (\\d+)/)[1];
             }
             return [treated / (200 * 96), switches / (200 * 95)];

@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: execution, downloads, launch buttons, the ledger and the explorer."""
+"""The book's Sphinx extension: execution, downloads, launch buttons and generated pages."""
 
 from typing import Any
 
