@@ -32,6 +32,7 @@ class Fit:
     `covariance` is the HAC variance of `curve` itself (V/T, with no small-sample correction).
     `information` is X'X over `rows_used`, net of the controls. `residuals` and `influence`,
     the terms (X'X)⁻¹ X_t û_t, have a row for each period: NaN and zero where it was not used.
+    Under a filter they are the filtered ones, and gaps inside the sample have values too.
     """
 
     curve: Array

@@ -53,7 +53,8 @@ def inference_route(
     if count < nonnegative(min_spells, "min_spells"):
         verb = "may be as few as" if spells is None else "number"
         reasons.append(f"treated spells {verb} {int(count)}, under {min_spells:g}")
-    reach = 0 if isinstance(design, Markov) else min(rule.raw, periods // 4)
+    # A quarter of the raw bandwidth is still many decay times, and more would only add noise.
+    reach = 0 if isinstance(design, Markov) else min(rule.raw, periods) // 4
     return Route("randomization" if reasons else "hac", tuple(reasons), rule.lags, reach, count)
 
 

@@ -51,17 +51,18 @@ def optimize_runs(
     bits = nonnegative(min_entropy, "min_entropy")
 
     def measure(rows: Array) -> Array:
-        """For each row of weights: the log losses, then three slacks that must not be negative."""
+        """For each row of weights: the log losses, then four slacks that must not be negative."""
         chances = (rows + _FLOOR) / (rows + _FLOOR).sum(axis=1, keepdims=True)
         designs = [RunLengths(np.append(np.zeros(min_run - 1), p)) for p in chances]
-        # A nearly periodic trial point can find a negative dip in a sample spectrum. Unchecked, it
-        # is only a poor candidate, since it lacks entropy.
+        # A nearly periodic design can find a negative dip in a sample spectrum. That should
+        # disqualify it, and not end the search.
         terms = sandwich.terms(designs, check=False)
         values = np.linalg.eigvalsh(plain.information(designs))
         used = np.column_stack([chances @ lengths, values[:, -1] / values[:, 0]])
         losses = np.column_stack([terms.loss(target, tail_radius) for target in menu])
+        valid = np.linalg.eigvalsh(terms.covariance)[:, 0]
         entropy = entr(chances).sum(axis=1) / np.log(2)
-        return np.column_stack([np.log(np.abs(losses)), np.log(caps / used), entropy - bits])
+        return np.column_stack([np.log(np.abs(losses)), np.log(caps / used), entropy - bits, valid])
 
     search = _Search(measure, lengths, mean_run)
     alone = [search.best(np.where(np.arange(len(menu)) == k, 0, np.nan)) for k in range(len(menu))]
@@ -89,17 +90,17 @@ class _Search:
 
     def best(self, offsets: Array) -> tuple[Array, float]:
         def regret(rows: Array) -> Array:
-            return np.nanmax(rows[..., :-3] - offsets, axis=-1)
+            return np.nanmax(rows[..., :-4] - offsets, axis=-1)
 
         merit = regret(self.at_starts[1:])
         chosen = self.starts[[0, *(1 + np.argsort(merit)[:_STARTS])]]
         found = np.array([self._descend(start, offsets) for start in chosen])
         values = self.measure(found)
-        feasible = np.flatnonzero((values[:, -3:] >= 0).all(axis=1))
+        feasible = np.flatnonzero((values[:, -4:] >= 0).all(axis=1))
         if not feasible.size:
             raise InputError(
                 "No run-length design was found within the caps. Allow a longer mean run, a wider "
-                "range of lengths, a larger condition number or less entropy."
+                "range of lengths, a larger condition number or less entropy, or taper the noise."
             )
         winner = feasible[regret(values[feasible]).argmin()]
         return found[winner], float(regret(values[winner]))
@@ -108,9 +109,9 @@ class _Search:
         """SLSQP over x = (square roots of the weights, level): roots tame entropy's slope at 0."""
         from scipy.optimize import minimize
 
-        active = np.append(~np.isnan(offsets), [True] * 3)
-        is_loss = np.append(np.ones(len(offsets)), np.zeros(3))[active]
-        shift = np.append(offsets, [1e-4] * 3)[active]  # a margin, so that rounding breaks no cap
+        active = np.append(~np.isnan(offsets), [True, True, True, False])
+        is_loss = np.append(np.ones(len(offsets)), np.zeros(4))[active]
+        shift = np.append(offsets, [1e-4] * 4)[active]  # a margin, so that rounding breaks no cap
         sign = 1 - 2 * is_loss
 
         def slack(x: Array) -> Array:
