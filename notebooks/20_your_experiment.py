@@ -35,6 +35,7 @@ replications = 400
 # %% tags=["hide-input"]
 import tempfile
 from pathlib import Path
+from textwrap import fill
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -58,7 +59,7 @@ rng = np.random.default_rng(seed)
 baseline = hwlp.london.baseline()
 load = pd.Series(1000 * baseline.values, baseline.times, name="load")
 history = load[load.index.month <= 6]
-print(baseline.source)
+print(fill(baseline.source))
 
 # %% [markdown]
 # Unless you have [supplied the full release](london-data), the London statistics come from a large
@@ -168,11 +169,11 @@ print(plan.protocol["trigger"].replace(", ", ",\n"))
 
 # %%
 short = history.iloc[:1008].drop(history.index[480:528])
-hasty = hwlp.design(
-    short, target="cumulative", periods="1 week", r_max=0.95, replays=200, alternatives=False
-)
+brief = {"target": "cumulative", "periods": "1 week", "r_max": 0.95}
+hasty = hwlp.design(short, **brief, replays=200, alternatives=False)
 assert hasty.route == "randomization"
-print(*hasty.warnings, "", *hasty.evidence["route_reasons"], sep="\n")
+print(*map(fill, hasty.warnings), sep="\n\n")
+print("\nRandomization first, since", *hasty.evidence["route_reasons"], sep="\n- ")
 
 # %% [markdown]
 # The last lines are the reasons for the **route**, the kind of
@@ -207,8 +208,8 @@ timetable
 #
 # ## The trial
 #
-# Now we play nature. A period of treatment lowers demand by the amounts in `truth`, at lags 0 to 8,
-# with a small rebound at the end. We add those effects to the autumn baseline. As often happens,
+# Now we play nature. A period of treatment changes demand by the amounts in `truth`, at lags 0 to 8:
+# a fall, and then a small rebound. We add those effects to the autumn baseline. As often happens,
 # the meters keep UTC while the schedule is in local time.
 
 # %%
@@ -352,7 +353,8 @@ show_table(
 
 # %%
 usable_fraction = 0.9**9
-print(f"{usable_fraction:.2f} are usable; the factor is {np.sqrt(0.9 / usable_fraction):.2f}")
+factor = np.sqrt(0.9 / usable_fraction)
+print(f"{usable_fraction:.2f} are usable; the factor is {factor:.2f}")
 
 # %% tags=["self-check"]
 lossy = np.where(rng.random(50_000) < 0.1, np.nan, rng.integers(2, size=50_000))
@@ -380,7 +382,7 @@ assert abs(usable_fraction - counted / 50_000) < 0.03
 # %%
 rules = {"share": 0.2, "max_run_hours": 1.5, "replays": 0, "alternatives": False}
 sparse_plan = hwlp.design(history, target="delayed", periods="8 weeks", **rules)
-print(f"r = {sparse_plan.r:.2f}; the effect is {sparse_plan.mde / plan.mde:.2f} times as large")
+print(f"r = {sparse_plan.r:.2f}; ratio {sparse_plan.mde / plan.mde:.2f}")
 
 # %% tags=["self-check"]
 assert sparse_plan.periods == plan.periods and sparse_plan.targets == plan.targets

@@ -104,7 +104,7 @@ def _what_to_run(plan: "Plan") -> str:
             "max_imbalance": "a calendar imbalance of at most {:.3g} SD",
         }
         kept = [rule.format(screens[key]) for key, rule in rules.items() if screens[key]]
-        text += f" Schedules are screened for {', '.join(kept)}."
+        text += f" Screening keeps only a schedule with {', and '.join(kept)}."
     return text
 
 

@@ -78,3 +78,9 @@ def test_nothing_is_overwritten_without_force(shell):
         assert Path(name).read_text() != "mine"
     assert "both read and written" in shell(f"{line} --out plan.json --force", 2)
     assert sorted(path.name for path in Path().iterdir()) == ["plan.json", "s.csv"]
+
+
+def test_sorting_the_keys_does_not_change_the_primary_target(tmp_path):
+    stored = json.loads((FROZEN / "screened.json").read_text())
+    (tmp_path / "plan.json").write_text(json.dumps(stored, sort_keys=True))
+    assert [t.name for t in hwlp.Plan.load(tmp_path / "plan.json").menu] == ["rebound", "custom"]
