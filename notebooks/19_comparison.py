@@ -12,7 +12,7 @@
 #
 # ```{admonition} This book's extension
 # :class: note
-# The methods and results of this chapter are ours. They are not in the paper, and its authors are
+# The bound and the comparisons in this chapter are ours. They are not in the paper, and its authors are
 # not responsible for them.
 # ```
 #
@@ -268,19 +268,17 @@ show_figure(
 )
 
 # %% [markdown]
-# The floor puts its variance on a few pure waves, where the fitted noise is weakest. **That may be
+# The floor puts its variance on a few pure waves, at dips in the fitted noise. **That may be
 # out of reach**, because a path of zeros and ones cannot have every spectrum. For example, if $A_t$
 # differs from $A_{t-2}$, it must have switched in one of the two steps between. In terms of the
-# autocorrelations, $1-\rho_2\le2(1-\rho_1)$. A pure wave breaks that rule, and the nearest that a
-# switch can come to it, a square wave, spills about a fifth of its variance into faster waves.
+# autocorrelations, $1-\rho_2\le2(1-\rho_1)$. A slow pure wave breaks that rule, and the nearest that a
+# switch can come to it, a square wave, spills part of its variance into faster waves.
 
 # %%
 wave = np.cos(2 * np.pi / 12 * np.arange(12))  # autocorrelations, for a cycle of 12 periods
 square = 4 * hwlp.Blocks(6).autocovariance(11)
 assert 1 - wave[2] > 2 * (1 - wave[1]) and np.isclose(1 - square[2], 2 * (1 - square[1]))
-print(
-    f"the square wave keeps {2 * np.mean(square * wave):.0%} of its variance at its own frequency"
-)
+print(f"the square wave spills {1 - 2 * np.mean(square * wave):.0%} of its variance")
 
 # %% [markdown]
 # The floor also takes every dip in the fitted noise at face value, and asks for none of the
@@ -297,7 +295,8 @@ print(
 # Two formulas stand beside the replay, and they do different jobs. The **planned** standard
 # deviation uses the history's noise. It is a forecast, and is wrong if the noise changes. The
 # **formula** uses the noise of the replayed half itself, after the filter. It is a check on the
-# mathematics, and should miss only by Monte Carlo error.
+# mathematics, and should miss only by Monte Carlo error, and by about 1 % for the degrees of freedom
+# that a large-sample formula ignores.
 
 
 # %%
@@ -343,7 +342,7 @@ plain = {(n, m): d[n] for n in targets for m, d in {"paper": papers, "ours": our
 first = held_out(plain)
 
 sd_error, coverage_error = (2 * replications) ** -0.5, (0.95 * 0.05 / replications) ** 0.5
-assert np.allclose(first["sd"], first["formula"], rtol=4 * sd_error, atol=0)
+assert np.allclose(first["sd"], first["formula"], rtol=0.01 + 4 * sd_error, atol=0)
 assert np.allclose(first["coverage"], 0.95, atol=0.01 + 4 * coverage_error)
 assert gain(first["sd"] ** 2).min() > 5
 
@@ -399,7 +398,7 @@ second = held_out(guarded, buffer, tail=(s * 0.7**m)[buffer:])  # the buffer abs
 
 missed = (second["bias"] - second["formula bias"]) / second["sd"]
 assert missed.abs().max() < 4 / np.sqrt(replications)
-assert np.allclose(second["sd"], second["formula"], rtol=4 * sd_error, atol=0)
+assert np.allclose(second["sd"], second["formula"], rtol=0.01 + 4 * sd_error, atol=0)
 kept, before = gain(second["formula"] ** 2), gain(first["formula"] ** 2)
 assert kept.min() > 3 and (kept < 0.9 * before).drop("immediate").all()
 assert (second["formula bias"] / second["formula"]).abs().max() > 0.2
@@ -413,7 +412,8 @@ show_held_out(second, caption, "held-out-tail", biased=True)
 # The buffer costs us part of the gain, though much remains. It removes the paper's bias exactly,
 # but not ours: what is left is a noticeable fraction of a standard deviation, and that eats into
 # the coverage. This was also a kind tail, which had almost died out by the end of the buffer. Here
-# are three harder cases, by the formulas that the replay has just confirmed.
+# are three harder cases, by the formulas that the replay has just confirmed, and taking the standard
+# errors to be right.
 
 
 # %%
@@ -511,8 +511,8 @@ def bsz(T, m):
 # try a cap of 24. That allows windows of 12 with a full washout of 8, and BSZ at its proper $m=8$.
 #
 # The rivals receive the outcome centred and with the calendar already removed, at no cost in
-# estimation. Without centring, the Horvitz-Thompson estimator would be needlessly noisy. Their
-# bias depends on the response, so we must choose one. Ours starts at 10 % of the mean outcome and
+# estimation. Without centring, the Horvitz-Thompson estimator would be needlessly noisy. The
+# rivals' bias depends on the response, so we must choose one. It starts at 10 % of the mean outcome and
 # shrinks by 0.7 a period until lag 8. All results are percentages of the mean outcome.
 
 # %%
@@ -592,9 +592,8 @@ for key, table in scores.items():
     table["overtakes at s"] = better.idxmax().where(better.any())
     assert table["RMSE"].idxmin() == "ours" or key == ("Taxi", 24)
 
-for (
-    place
-) in series:  # given room for the carryover, the rivals are unbiased and their intervals hold
+# Given room for the carryover, the rivals are unbiased and their intervals hold.
+for place in series:
     fair = scores[place, 24].loc[["washout", "BSZ"]]
     assert (fair["bias"].abs() < 4 * fair["SD"] / np.sqrt(comparison_replications)).all()
     assert (fair["coverage"] > 0.94 - 4 * np.sqrt(0.95 * 0.05 / comparison_replications)).all()
