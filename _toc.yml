@@ -29,9 +29,15 @@ parts:
       - file: notebooks/14_finite_sequences
       - file: notebooks/15_menus
       - file: notebooks/16_other_settings
+      - file: notebooks/17_whitening
+      - file: notebooks/18_run_lengths
+      - file: notebooks/19_comparison
   - caption: Your own experiment
+    numbered: 1
     chapters:
+      - file: notebooks/20_your_experiment
       - file: book/decision-guide
+      - file: book/explorer
   - caption: Reference
     chapters:
       - file: book/notation
@@ -39,4 +45,17 @@ parts:
       - file: book/ledger
       - file: book/corrections
       - file: book/related-work
+      - file: book/teaching
+  - caption: Manual
+    chapters:
+      - file: book/reference/install
+      - file: book/reference/commands
       - file: book/reference/data-files
+      - file: book/reference/formats
+      - file: book/reference/limits
+      - file: book/reference/api
+      - file: book/reference/london
+      - file: book/reference/validation
+      - file: book/reference/performance
+      - file: book/reference/publishing
+      - file: book/reference/contributing
