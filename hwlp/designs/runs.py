@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 
 from .._checks import Array, Paths, numbers, whole
 from ..errors import InputError
@@ -46,15 +47,14 @@ class RunLengths(Design):
         In generating functions ρ = P − R S / (1 + Q), where Q is the length's law, R that of
         the time remaining, and S and P their tail probabilities.
         """
-        from scipy.signal import lfilter
-
-        chances, remaining = self.probabilities, self._remaining
-        impulse = np.zeros(whole(lags, "lags") + 1)
-        impulse[0] = 1
-        lasts, waits = np.cumsum(chances[::-1])[::-1], np.cumsum(remaining[::-1])[::-1]
-        feedback = np.append(1, chances)
-        numerator = np.convolve(waits, feedback) - np.convolve(np.append(0, remaining), lasts)
-        return lfilter(numerator, feedback, impulse) / 4
+        lasts = np.cumsum(self.probabilities[::-1])[::-1]
+        remaining, feedback = lasts / lasts.sum(), np.concatenate([[1], self.probabilities])
+        numerator = np.convolve(np.cumsum(remaining[::-1])[::-1], feedback)
+        numerator[1:] -= np.convolve(remaining, lasts)
+        series = np.zeros(whole(lags, "lags") + 1)
+        series[: numerator.size] = numerator[: series.size] / 4
+        # Dividing power series is a banded triangular solve; scipy.signal is slow to import.
+        return dtbsv(feedback.size - 1, np.tile(feedback, (series.size, 1)).T, series, lower=1)
 
     def sample(self, periods: int, paths: int, rng: np.random.Generator) -> Paths:
         laws = [np.cumsum(p) / np.sum(p) for p in (self._remaining, self.probabilities)]

@@ -46,7 +46,7 @@ def optimize_runs(
         raise InputError(f"The longest run can be at most {MAX_RUN} periods; got {max_run}.")
     tail = whole(tail_length, "tail_length", 1) if nonnegative(tail_radius, "tail_radius") else 0
     sandwich = Sandwich(menu[0].horizon, noise, filter, tail)
-    plain, lengths = Sandwich(menu[0].horizon, None, None), np.arange(min_run, max_run + 1)
+    lengths = np.arange(min_run, max_run + 1)
     caps = np.array([positive(mean_run, "mean_run"), positive(max_condition, "max_condition")])
     bits = nonnegative(min_entropy, "min_entropy")
 
@@ -57,7 +57,7 @@ def optimize_runs(
         # A nearly periodic design can find a negative dip in a sample spectrum. That should
         # disqualify it, and not end the search.
         terms = sandwich.terms(designs, check=False)
-        values = np.linalg.eigvalsh(plain.information(designs))
+        values = np.linalg.eigvalsh(terms.plain_information)
         used = np.column_stack([chances @ lengths, values[:, -1] / values[:, 0]])
         losses = np.column_stack([terms.loss(target, tail_radius) for target in menu])
         valid = np.linalg.eigvalsh(terms.covariance)[:, 0]

@@ -46,9 +46,9 @@ def design_risk(
 
 @dataclass(frozen=True)
 class Terms:
-    """For each of several designs: Q, V, and Q_XX⁻¹ Q_XZ for the omitted tail."""
+    """For each of several designs: the unfiltered Q, V, and Q_XX⁻¹ Q_XZ for the omitted tail."""
 
-    information: Array
+    plain_information: Array
     covariance: Array
     loadings: Array
 
@@ -91,7 +91,7 @@ class Sandwich:
                 "The noise gives some contrast a variance of zero or less, so it is not a valid "
                 "autocovariance. Keep more of its lags, or use Noise.tapered."
             )
-        return Terms(information, covariance, inverse @ tail)
+        return Terms(_toeplitz(gamma[:, : self.size], self.size), covariance, inverse @ tail)
 
     def _gamma(self, designs: Sequence[Design]) -> Array:
         return np.array([design.autocovariance(self._lags) for design in designs])
