@@ -135,6 +135,7 @@ def analyze(
         outcome, path, law, menu[0], level=level, draws=draws, rng=rng, **model
     )
     primary = fit.estimate(menu[0], level=level)
+    warnings += diagnostics.shortness(route, data.control_columns(table), fit.rows_used)
     found = diagnostics.describe(series, fit, menu[0], test) | {
         "spells": spells,
         "compliance": compliance,

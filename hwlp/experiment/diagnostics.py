@@ -12,6 +12,7 @@ from ..designs.screened import Screened
 from ..errors import InputError
 from ..inference.fit import Estimate, Fit
 from ..inference.randomization import Randomization
+from ..inference.route import Route
 from ..risk.realized import conditioning
 from ..series.calendar import calendar_controls
 from ..series.controls import residualize
@@ -22,6 +23,7 @@ from .plan import Plan
 
 _SURPRISE = 5  # standard errors
 _MAX_SHIFT = 48
+_SHORT = 0.04
 
 
 def check_variation(path: Array, controls: pd.DataFrame) -> None:
@@ -168,4 +170,21 @@ def result_warnings(
             f"The randomization interval is {np.ptp(test.ci) / np.ptp(hac.ci):.2f} times as wide "
             "as the HAC one. A HAC standard error is noisy in a short experiment: prefer the wider."
         )
+    elif np.ptp(hac.ci) > 1.25 * np.ptp(test.ci):
+        warnings.append(
+            f"The HAC interval is {np.ptp(hac.ci) / np.ptp(test.ci):.2f} times as wide as the "
+            "randomization one, which assumes that treatment leaves the noise as it is. "
+            "Prefer the wider."
+        )
     return warnings
+
+
+def shortness(route: Route, columns: int, rows: int) -> list[str]:
+    """HAC runs low by about the share of rows that its window and the controls take up."""
+    if route.name != "hac" or route.bandwidth + columns <= _SHORT * rows:
+        return []
+    return [
+        f"With a bandwidth of {route.bandwidth:,} and {columns:,} control columns in {rows:,} "
+        "rows, the HAC interval tends to be a little narrow. Check it against the "
+        "randomization one."
+    ]

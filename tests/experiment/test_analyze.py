@@ -103,7 +103,8 @@ def test_screening_with_gaps_a_late_start_and_a_clock_change(shell, run_trial):
     found = json.loads(shell(f"{line} --tz Europe/London --schedule s.csv"))
     assert found["estimate"] == pytest.approx(1, abs=0.03) and found["settings"]["screened"]
     assert found["diagnostics"]["compliance"] == {"compared": 1204, "differing": 0}
-    assert len(found["warnings"]) == 1 and "140 have no row" in found["warnings"][0]
+    gaps, short = found["warnings"]
+    assert "140 have no row" in gaps and "54 control columns in 1,204 rows" in short
 
 
 @pytest.mark.parametrize("period", ["1 day", "1 week"])
@@ -158,7 +159,8 @@ def test_the_log_is_checked_against_the_schedule(drawn, run_trial):
 def test_departures_from_the_design_are_reported(drawn, run_trial):
     log = run_trial(drawn.frame)
     assert "does not look drawn" in hwlp.analyze(log, target=LAG_3, r=0, draws=19).warnings[0]
-    assert hwlp.analyze(log, plan=replace(drawn.plan, assignment_seed=1)).warnings == []
+    (only,) = hwlp.analyze(log, plan=replace(drawn.plan, assignment_seed=1)).warnings
+    assert "a little narrow" in only
     (warning,) = hwlp.analyze(
         log, plan=replace(drawn.plan, assignment_seed=2), controls="none"
     ).warnings
@@ -204,3 +206,10 @@ def test_text_stays_text_in_self_contained_reports(shell, drawn, run_trial):
         assert "<script" not in page and r"&lt;/script&gt; $\x$ {{7*7}} 負荷" in page
     for page in pages:
         assert page.count('src="data:image/png') == page.count("src=") >= 2
+
+
+def test_noise_that_depends_on_the_treatment_is_flagged(run_trial):
+    drawn = scheduled(4032, target=[1], share=0.1)
+    log = run_trial(drawn.frame)
+    log["load"] = (1 + 3 * log["assignment"]) * np.random.default_rng(1).normal(size=len(log))
+    assert "leaves the noise as it is" in " ".join(hwlp.analyze(log, plan=drawn.plan).warnings)
