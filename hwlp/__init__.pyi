@@ -1,7 +1,9 @@
+from . import capstone as capstone
 from . import exhibits as exhibits
 from . import ledger as ledger
 from . import london as london
 from . import plots as plots
+from . import taxi as taxi
 from .designs.base import Design as Design
 from .designs.blocks import Blocks as Blocks
 from .designs.feasible import feasible_interval as feasible_interval

@@ -450,10 +450,12 @@ def variances(w, e):
     return narrow, wide, narrow + added
 
 
-assert np.isclose(variances(w, e)[2] / fit.covariance[0, 0], 1, atol=0.01)
+spent = 1 + (controls.nunique() - 1).sum()  # coefficients of the controls
+assert np.isclose(variances(w, e)[2] * e.size / (e.size - spent), fit.covariance[0, 0], 0.002, 0)
 
 # %% [markdown]
-# That reproduces the package's variance. Now we replay all three estimates. For speed, the loop
+# With a small allowance for the controls' degrees of freedom, that reproduces the package's
+# variance. Now we replay all three estimates. For speed, the loop
 # reuses the filtered residuals above as its noise, and draws new coin flips each time.
 
 # %%

@@ -204,10 +204,7 @@ for setting, f in settings.items():
 # %%
 def run_lengths(target, half, **limits):
     options = {"noise": half.whitening.noise, "filter": half.whitening.filter, **limits}
-    try:
-        return hwlp.optimize_runs([target], **options)
-    except hwlp.InputError:  # a local search can stall; a more random design is easier to find
-        return hwlp.optimize_runs([target], min_entropy=2.5, **options)
+    return hwlp.optimize_runs([target], **options)
 
 
 ours = {name: run_lengths(target, here) for name, target in targets.items()}
@@ -626,8 +623,9 @@ show_contest("Taxi")
 # With no tail, ours has the least error on London, and on the taxis under the tight cap. Do not
 # count on the fourth contest: a loose cap lets our design become nearly periodic, and so stake much
 # on a few frequencies of a short history. Check the coverage column too. The regressions' intervals
-# can fall short, above all on the taxis. One reason is that they spend hundreds of degrees of freedom
-# on the calendar, for which HAC errors make no allowance.
+# can fall short, above all on the taxis. There they spend hundreds of degrees of freedom on the
+# calendar, for which plain HAC errors make no allowance. And a nearly periodic design has few
+# independent pieces, which is why its plan puts the randomization test first.
 #
 # Now read the last two columns, and the figure.
 

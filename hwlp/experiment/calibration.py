@@ -152,11 +152,12 @@ class Calibration:
 def _sample_noise(residuals: Array) -> Noise:
     """The sample autocovariance, with any negative part of its spectrum removed.
 
-    Gaps and truncation can each make the spectrum dip below zero, and a search would head there.
+    Gaps can make the spectrum dip below zero, and a search would head there.
     """
     gamma = Noise.from_residuals(residuals, NOISE_LAGS).autocovariance
-    if gamma.size > NOISE_LAGS:  # fade the far half, since a sharp cut makes the spectrum ripple
-        gamma = gamma * np.sin(np.pi * np.minimum(np.linspace(1, 0, gamma.size), 0.5)) ** 2
+    if gamma.size > NOISE_LAGS:  # Parzen's taper: flat near lag 0, and its spectrum is positive
+        x = np.linspace(0, 1, gamma.size)
+        gamma = gamma * np.where(x < 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)
     size = 2 * gamma.size
     spectrum = 2 * np.fft.rfft(gamma, size).real - gamma[0]
     return Noise(np.fft.irfft(np.maximum(spectrum, 1e-6 * gamma[0]), size)[: size // 2])

@@ -29,7 +29,7 @@ class Estimate:
 class Fit:
     """An estimated response curve.
 
-    `covariance` is the HAC variance of `curve` itself (V/T, with no small-sample correction).
+    `covariance` is the HAC variance of `curve` itself (V/T; see `local_projection`).
     `information` is X'X over `rows_used`, net of the controls. `residuals` and `influence`,
     the terms (X'X)⁻¹ X_t û_t, have a row for each period: NaN and zero where it was not used.
     Under a filter they are the filtered ones, and gaps inside the sample have values too.
@@ -76,11 +76,13 @@ def local_projection(
     The inputs have one entry for each period of a regular grid, with NaN for what is missing.
     A missing outcome costs its own row; a missing assignment costs each row that needs it as
     a lag. `controls` is as in `residualize`, and `filter` as in `covariance`. The default
-    `bandwidth` is `hac_bandwidth` at the path's own lag-one correlation.
+    `bandwidth` is `hac_bandwidth` at the path's own lag-one correlation. The covariance is
+    Bartlett's, with no small-sample correction.
 
     A filter costs no rows: the start and any gaps are handled by exact GLS. Its covariance also
     counts pairs of periods that are past the bandwidth but within the filter's length. `reach`
-    does the same for a design with a long memory: take it from `inference_route`.
+    does the same for a design with a long memory: take it from `inference_route`. Either also
+    corrects for the degrees of freedom that the controls use.
     """
     y, path, regression = prepare(outcome, assignment, horizon, controls, filter)
     lags, cleaned = regression.lags(path), regression.clean(y)

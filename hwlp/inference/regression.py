@@ -77,6 +77,7 @@ class Regression:
             # In a very short sample the added term can overwhelm the rest.
             if np.linalg.eigvalsh(fuller)[0] > -1e-12 * np.trace(variance):
                 variance = fuller
+            variance = variance * self.rows.size / (self.rows.size - self.projection.rank)
         return terms, variance
 
     def _too_few(self, control_columns: int) -> InputError:

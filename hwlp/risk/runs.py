@@ -78,7 +78,7 @@ class _Search:
         self, measure: Callable[[Array], Array], lengths: NDArray[np.intp], mean_run: float
     ) -> None:
         self.measure, self.size = measure, lengths.size
-        spread = np.exp(-(lengths - lengths[0]) / max(mean_run - lengths[0], 0.5))
+        spread = np.exp(-(lengths - lengths[0]) / max(0.8 * (mean_run - lengths[0]), 0.5))
         spread /= spread.sum()
         # Good designs are often nearly regular. A length past the cap on the mean is paid for
         # with some of the shortest.
@@ -95,6 +95,9 @@ class _Search:
         merit = regret(self.at_starts[1:])
         chosen = self.starts[[0, *(1 + np.argsort(merit)[:_STARTS])]]
         found = np.array([self._descend(start, offsets) for start in chosen])
+        found /= found.sum(axis=1, keepdims=True)
+        # A search can stop just outside a cap, and a little of the spread-out start mends that.
+        found = np.vstack([(1 - k) * found + k * self.starts[0] for k in (0, 0.002, 0.02, 0.2)])
         values = self.measure(found)
         feasible = np.flatnonzero((values[:, -4:] >= 0).all(axis=1))
         if not feasible.size:
