@@ -53,7 +53,7 @@ class BatchSolver:
         return np.linalg.solve(gram, cross)
 
     def _direct(self, paths: Paths) -> tuple[Array, Array]:
-        products = [(x.T @ x, x.T @ self.outcomes) for x in map(self.regression.lags, paths)]
+        products = [(x.gram, x.cross(self.outcomes)) for x in map(self.regression.lags, paths)]
         return np.array([p[0] for p in products]), np.array([p[1] for p in products])
 
     def _fast(self, paths: Paths) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from .._checks import Array, between, binary, numbers, whole
 from ..errors import InputError
 from ..targets import TargetLike, as_target
 from .hac import hac_bandwidth
-from .regression import Regression, complete_windows, identified
+from .regression import Regression, complete_windows
 
 
 @dataclass(frozen=True)
@@ -86,16 +86,15 @@ def local_projection(
     """
     y, path, regression = prepare(outcome, assignment, horizon, controls, filter)
     lags, cleaned = regression.lags(path), regression.clean(y)
-    gram = checked_gram(lags)
-    inverse = np.linalg.inv(gram)
-    curve = inverse @ (lags.T @ cleaned)
-    errors, rows = cleaned - lags @ curve, regression.rows.size
+    inverse = lags.inverse()
+    curve = inverse @ lags.cross(cleaned)
+    errors, rows = cleaned - lags.times(curve), regression.rows.size
     if bandwidth is None:
         bandwidth = hac_bandwidth(lag_one_correlation(path), rows).lags
-    influence, covariance = regression.hac(lags @ inverse, errors, bandwidth, reach)
+    influence, covariance = regression.hac(lags.times(inverse), errors, bandwidth, reach)
     residuals = np.full(y.size, np.nan)
     residuals[regression.places] = errors
-    return Fit(curve, covariance, gram / rows, residuals, influence, rows, bandwidth)
+    return Fit(curve, covariance, lags.gram / rows, residuals, influence, rows, bandwidth)
 
 
 def naive_projection(
@@ -118,17 +117,6 @@ def prepare(
     usable = ~np.isnan(y) & complete_windows(~np.isnan(path), whole(horizon, "horizon") + 1)
     regression = Regression(usable, horizon, controls, filter)
     return y - y[usable].mean(), path, regression
-
-
-def checked_gram(lags: Array) -> Array:
-    gram = lags.T @ lags
-    if not identified(gram, len(lags)):
-        raise InputError(
-            f"The effects at lags 0 to {len(gram) - 1} cannot be told apart: the assignment "
-            "repeats a short pattern, or the controls absorb it. Drop the controls that it "
-            "follows, or shorten the horizon."
-        )
-    return gram
 
 
 def _aligned(outcome: ArrayLike, assignment: ArrayLike) -> tuple[Array, Array]:

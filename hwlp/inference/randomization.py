@@ -12,7 +12,7 @@ from ..designs.base import Design
 from ..errors import InputError
 from ..targets import TargetLike, as_target
 from .batch import BatchSolver, batch_sizes
-from .fit import checked_gram, prepare
+from .fit import prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,9 @@ def randomization_test(
     window = slice(whole(offset, "offset"), offset + y.size)
     length = window.stop if periods is None else whole(periods, "periods", window.stop)
     lags = regression.lags(path)
-    gram = checked_gram(lags)
-    curve = np.linalg.solve(gram, lags.T @ regression.clean(y))
-    direction = np.linalg.solve(gram, c) if shape is None else _checked_shape(shape, c)
+    inverse = lags.inverse()
+    curve = inverse @ lags.cross(regression.clean(y))
+    direction = inverse @ c if shape is None else _checked_shape(shape, c)
     direction = direction / (c @ direction)
     estimate = float(c @ curve)
     centre = curve if shape is None else estimate * direction

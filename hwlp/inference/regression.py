@@ -53,13 +53,13 @@ class Regression:
         kept = values[self.places]
         return self.projection.residuals(self.filtering(kept) if self.filtering else kept)
 
-    def lags(self, path: NDArray[Any]) -> Array:
-        """The cleaned lag matrix of a path."""
-        padded = np.concatenate([np.zeros(self.horizon), path])
+    def lags(self, path: NDArray[Any]) -> "Lags":
+        padded = np.concatenate([np.zeros(self.horizon), path - 0.5])
         if self.filtering is None:
-            return self.clean(sliding_window_view(padded, self.horizon + 1)[:, ::-1])
+            matrix = sliding_window_view(padded, self.horizon + 1)[self.places, ::-1]
+            return Lags(np.ascontiguousarray(matrix), self.projection)
         window = padded[self.rows[0] : self.rows[-1] + self.horizon + 1]
-        return self.projection.residuals(self.filtering.lags(window, self.horizon))
+        return Lags(self.filtering.lags(window, self.horizon), self.projection)
 
     def hac(
         self, weights: Array, residuals: Array, bandwidth: int, reach: int
@@ -86,6 +86,33 @@ class Regression:
             f"lag: too few for {self.horizon + 1} lags and {control_columns} control columns. "
             "Shorten the horizon, use fewer controls or give more data."
         )
+
+
+class Lags:
+    """A path's lag matrix X net of the controls, which is costly and so is never formed."""
+
+    def __init__(self, matrix: Array, projection: Projection) -> None:
+        self._matrix, self._projection = matrix, projection
+        self._explained = projection.coordinates(matrix)
+        self.gram = matrix.T @ matrix - self._explained.T @ self._explained
+
+    def cross(self, cleaned: Array) -> Array:
+        """X'y, for a y that is already free of the controls."""
+        return self._matrix.T @ cleaned
+
+    def times(self, coefficients: Array) -> Array:
+        product = (coefficients.T @ self._matrix.T).T
+        return product - self._projection.fitted(self._explained @ coefficients)
+
+    def inverse(self) -> Array:
+        """(X'X)⁻¹, or an error if the lags cannot be separated."""
+        if not identified(self.gram, len(self._matrix)):
+            raise InputError(
+                f"The effects at lags 0 to {len(self.gram) - 1} cannot be told apart: the "
+                "assignment repeats a short pattern, or the controls absorb it. Drop the controls "
+                "that it follows, or shorten the horizon."
+            )
+        return np.linalg.inv(self.gram)
 
 
 def complete_windows(known: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:

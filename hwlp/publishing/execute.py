@@ -49,7 +49,8 @@ def execute(
         try:
             jobs = [
                 pool.submit(_run, name, notebook, overrides(notebook, quick=quick, seed=seed))
-                for name, notebook in notebooks.items()
+                # The later chapters are the slow ones: start them first, so that no core idles.
+                for name, notebook in reversed(list(notebooks.items()))
             ]
             yield from (job.result() for job in as_completed(jobs))
         finally:

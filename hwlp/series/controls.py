@@ -68,11 +68,17 @@ class Projection:
         self.rank = int(kept.sum())
         self.root: Array = vectors[:, kept] / np.sqrt(values[kept])  # root root' = (Z'Z)⁺
 
-    def residuals(self, values: Array) -> Array:
-        coefficients = self.root @ (self.root.T @ (self._transpose @ values))
+    def coordinates(self, values: Array) -> Array:
+        """The fitted part of each column, in an orthonormal basis."""
+        return self.root.T @ (self._transpose @ values)
+
+    def fitted(self, coordinates: Array) -> Array:
         if sparse.issparse(self.matrix):
-            return values - self.matrix @ coefficients
-        return values - (coefficients.T @ self._transpose).T  # column by column, as `values` lies
+            return self.matrix @ (self.root @ coordinates)
+        return ((self.root @ coordinates).T @ self._transpose).T  # by columns, as the lags lie
+
+    def residuals(self, values: Array) -> Array:
+        return values - self.fitted(self.coordinates(values))
 
 
 def residualize(values: ArrayLike, controls: Any = None) -> Array:

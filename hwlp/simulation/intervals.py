@@ -12,7 +12,6 @@ from .._checks import Seed, between, numbers, whole
 from .._progress import progress_bar
 from ..designs.base import Design
 from ..inference.batch import batch_sizes
-from ..inference.fit import checked_gram
 from ..inference.regression import Regression
 from ..inference.route import inference_route
 from ..targets import TargetLike
@@ -57,9 +56,10 @@ def replay_intervals(
                 if omitted is not None:
                     carried = np.convolve(path - design.share, omitted)[: y.size]
                     observed = outcome + regression.clean(carried)
-                inverse = np.linalg.inv(checked_gram(lags))
-                curve = inverse @ (lags.T @ observed)
-                loads, residuals = lags @ (inverse @ weights), observed - lags @ curve
+                inverse = lags.inverse()
+                curve = inverse @ lags.cross(observed)
+                products = lags.times(np.column_stack([curve, inverse @ weights]))
+                loads, residuals = products[:, 1:], observed - products[:, 0]
                 _, variance = regression.hac(loads, residuals, bandwidth, route.reach)
                 se, error = np.sqrt(np.diag(variance)), curve @ weights
                 sums += [error, error**2, error**4, se, np.abs(error) <= critical * se]
