@@ -136,7 +136,8 @@ assert np.isclose(*left, rtol=0.02)
 print(f"one day of lags leaves {left[1] / history.var():.1%} of the variance")
 
 # %% [markdown]
-# The package solves the same equations, after fading the two ends of the series.
+# The package solves the same equations, after scaling the two ends of the series down toward zero,
+# so that its abrupt start and finish do not distort the fit.
 #
 # ### How many lags?
 #
@@ -144,8 +145,8 @@ print(f"one day of lags leaves {left[1] / history.var():.1%} of the variance")
 # helpful.
 #
 # **Blocked cross-validation** cuts the history into five consecutive blocks, and filters each by a
-# fit to the other four. `hwlp.fit_whitening` does this for a ladder of orders. It takes the shortest
-# whose held-out variance is within 2 % of the least.
+# fit to the other four. `hwlp.fit_whitening` does this for a ladder of orders, 1, 2, 3, 4, 6, 8, 11
+# and so on up to 724. It takes the shortest whose held-out variance is within 2 % of the least.
 
 # %%
 chosen = hwlp.fit_whitening(history)
@@ -238,8 +239,9 @@ print({name: best["cumulative", name].persistence for name in methods})
 # spells, and so does the delayed effect.
 #
 # Now the test. A **replay** draws a fresh assignment path, runs the whole analysis on July to
-# December, and records the error. Beside it we put the formula, fed with the residuals that the
-# second half really had. Those two should agree. The plan saw only the history, and need not.
+# December, and records the error. Beside it we put two calculated risks. The **formula** uses the
+# residuals that the second half really had, and should agree with the replay. The **plan** uses
+# only the history, and need not.
 
 # %%
 path = hwlp.Markov(0).draw(T, rng=rng)
@@ -338,8 +340,8 @@ print(f"{(~seen).sum()} gaps; largest difference {np.abs(fast - dense).max():.0e
 # %% [markdown]
 # ## Intervals that are too narrow
 #
-# The intervals in the table include a correction that matters more as the filter grows. To see
-# why it is needed, do without it.
+# The whitened intervals in the table of gains include a correction that matters more as the filter
+# grows. To see why it is needed, do without it.
 #
 # An estimate's error is a weighted sum $\sum_tw_te_t$ of the filtered noise, with weights made from
 # the filtered assignment. Call each term a **score**. The usual
@@ -360,9 +362,10 @@ print(f"Bartlett gives {bartlett / fit.covariance[0, 0]:.0%} of the package's va
 # %% [markdown]
 # ### The cause
 #
-# The filter is an estimate, and each of its $p$ coefficients is off by about $1/\sqrt n$. The cleanest
-# case is noise that was white all along. The right filter then does nothing, and the fitted one is
-# $(1,-\delta_1,\ldots,-\delta_p)$, where each $\delta_k$ is pure estimation error.
+# The filter is an estimate, and with $n$ periods of history each of its $p$ coefficients is off by
+# about $1/\sqrt n$. The cleanest case is noise that was white all along. The right filter then does
+# nothing, and the fitted one is $(1,-\delta_1,\ldots,-\delta_p)$, where each $\delta_k$ is pure
+# estimation error.
 #
 # This filter gives the noise an autocorrelation of about $-\delta_k$ at lag $k$. It gives the
 # filtered coin flips *the same* autocorrelation. Assignment and noise are independent, so the scores'
@@ -454,9 +457,10 @@ spent = 1 + (controls.nunique() - 1).sum()  # coefficients of the controls
 assert np.isclose(variances(w, e)[2] * e.size / (e.size - spent), fit.covariance[0, 0], 0.002, 0)
 
 # %% [markdown]
-# With a small allowance for the controls' degrees of freedom, that reproduces the package's
-# variance. Now we replay all three estimates. For speed, the loop
-# reuses the filtered residuals above as its noise, and draws new coin flips each time.
+# The package also scales the sum up a little, for the degrees of freedom that the controls use.
+# With that factor we reproduce its variance. Now we replay three estimates: the usual narrow
+# window, a wide one, and the narrow one with the added term. For speed, the loop reuses the
+# filtered residuals above as its noise, and draws new coin flips each time.
 
 # %%
 errors, estimates = np.empty(coverage_replications), np.empty((coverage_replications, 3))
@@ -551,9 +555,10 @@ print(f"bias by formula {formula:.2f}, by replay {found.bias:.2f}")
 
 # %% [markdown]
 # The remedy is a **buffer** of lags that are estimated and not reported. One lag no longer
-# suffices: the buffer must hold most of the tail. Below we choose $r$ afresh for each buffer. The rival
-# is least squares with one buffer lag, which has no bias for any target. The **worst bias** is over
-# all tails up to lag 56 whose squares add up to 1.
+# suffices: the buffer must hold most of the tail. Below we choose $r$ afresh for each buffer. The
+# rival is now least squares with one buffer lag, which has no bias for any target. That changes the
+# cumulative target's gain from the earlier table. The **worst bias** is the largest from any tail,
+# up to lag 56, whose squares add up to 1.
 
 # %%
 rows = {}
@@ -585,10 +590,11 @@ show_table(
 )
 
 # %% [markdown]
-# Read the last column first. With no buffer, a tail of under 1 % of mean load wipes out the gain for
-# the delayed target, and the interval gives no warning. Twelve buffer lags remove nearly all the bias
-# from this fading tail, and keep a worthwhile gain. Much of the worst bias remains, because no short
-# buffer reaches tomorrow.
+# Read the last column first. It is the scale $s$ at which a tail of $s\times0.7^m$ adds as much
+# squared bias as whitening saves in variance. With no buffer, an $s$ of under 1 % of mean load
+# wipes out the gain for the delayed target, and the interval gives no warning. Twelve buffer lags
+# remove nearly all the bias from this fading tail, and keep a worthwhile gain. Much of the worst
+# bias remains, because no short buffer reaches tomorrow.
 #
 # So whiten when you can say how long the effect lasts, and buffer generously. If you cannot, keep
 # least squares, which is the package's default. On the command line:
@@ -603,7 +609,8 @@ show_table(
 # - Choose the filter's order, and plan the standard error, from held-out residuals. Then choose $r$.
 # - Exact GLS loses no row to the start or to gaps.
 # - An estimated filter adds about $2p/n$ to the variance, at distances that a short window misses.
-# - Whitening loses Corollary 5. Never quote its gain without its tail bias.
+# - Whitening lets an omitted tail bias every lag, not just the last. Never quote its gain without its
+#   tail bias.
 # ```
 #
 # The [next chapter](chapter-runs) keeps least squares and changes the design. The
