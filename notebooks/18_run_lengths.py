@@ -118,16 +118,18 @@ print("chance of a switch after periods 1 to 8:", switches.round(2))
 # %% [markdown]
 # ### The autocovariance
 #
-# Code the present state as $+1$ and the other as $-1$. Let $m(k)$ be the expected code $k$ periods
-# after a spell begins. Either that spell is still running, or it ended after $\ell\le k$ periods and
-# the process began afresh with the sign flipped. Such a fresh start is called a **renewal**:
+# Stand at the first period of a spell. Code its state as $+1$ and the other as $-1$, and let $m(k)$
+# be the expected code $k$ periods later. Either that spell is still running, or it ended after
+# $\ell\le k$ periods and the process began afresh with the sign flipped. Such a fresh start is
+# called a **renewal**:
 #
 # $$
 # m(k)=\Pr(L>k)-\sum_{\ell=1}^kq_\ell\,m(k-\ell).
 # $$
 #
 # From a typical period the argument is the same, except that the first switch comes after $R$
-# periods. That gives the autocorrelation, and the autocovariance is a quarter of it:
+# periods. That gives the assignment's autocorrelation $\rho(k)$. Its autocovariance is a quarter of
+# this:
 #
 # $$
 # \rho(k)=\Pr(R>k)-\sum_{j=1}^k\Pr(R=j)\,m(k-j).
@@ -242,7 +244,8 @@ show_figure(
 # 7 periods. The rebound target wants 3 or 6. We will return to the odd answer for the cumulative one.
 #
 # Do the gains hold out of sample? A **replay** draws a fresh path, analyzes it on July to December,
-# and records the error. We set it beside the formula, fed with the second half's own autocovariance.
+# and records the error. We set it beside two calculated risks: the **plan**, from the history's
+# autocovariance, and the **formula**, from the second half's own.
 
 # %%
 realized = hwlp.Noise.from_residuals(hwlp.residualize(later, controls), 2_000)
@@ -275,9 +278,9 @@ show_table(
 )
 
 # %% [markdown]
-# The variance falls to under a third for the delayed target, and to about a third for rebound.
-# The cumulative target gains little. The plan saw only the history, so its figures are a forecast.
-# The last two columns are the price, and we [come to it below](runs-price).
+# By the formula, the variance falls more than 3-fold for the delayed target, and more than 2.5-fold
+# for rebound. The cumulative target gains little. The plan saw only the history, so its figures are
+# a forecast. The last two columns are the price, and we [come to it below](runs-price).
 #
 # ## Why it works
 #
@@ -370,11 +373,11 @@ show_table(
 )
 
 # %% [markdown]
-# Under the mean cap alone, about nine tenths of the time is spent in spells of over five hours. A minimum
-# of 4 spoils the trick, and the gain goes with it: the result is worse than the Markov design, which is
-# still allowed both brief spells and very long ones. A maximum keeps the brief spells and part of the gain, and is the only
-# limit that guarantees no long ones. State the limit that you really mean, and
-# look at the distribution before you use it.
+# Under the mean cap alone, about nine tenths of the time is spent in spells of over five hours. A
+# minimum of 4 spoils the trick, and the gain goes with it. The result is worse than the Markov
+# design, which is still allowed both brief spells and very long ones. A maximum of 10 keeps the
+# brief spells and part of the gain. Only a maximum guarantees that no spell is long. State the
+# limit that you really mean, and look at the distribution before you use it.
 #
 # ## Enough randomness to test
 #
@@ -399,10 +402,11 @@ print(p_values)
 # %% [markdown]
 # One bit a spell is plenty for the test, since six months hold over a thousand spells.
 #
-# Normal intervals ask for more: the design must forget its past well within the experiment. A nearly
-# regular design keeps its rhythm for a long time, even though its spells are short.
+# Normal intervals ask for more: the design must forget its past well within the experiment. A
+# nearly regular design keeps its rhythm for a long time, even though its spells are short.
 # `hwlp.inference_route` finds the Markov design with the same sum of squared autocorrelations, and
-# applies the paper's rule to that. We try it on our three designs, and on a delayed design with two bits.
+# applies [the paper's rule](chapter-inference) to that. The answer is the **route**, the kind of
+# inference that comes first. We try it on our three designs, and on a delayed design with two bits.
 
 # %%
 looser = hwlp.optimize_runs(["delayed"], noise=noise, min_entropy=2)
@@ -434,12 +438,14 @@ show_table(
 
 # %% [markdown]
 # The route `hac` means normal intervals with standard errors that allow for correlated noise. The
-# one-bit delayed design is sent to the randomization test. A second bit costs part of the gain, and
-# is still not enough to change the route.
+# one-bit delayed design is sent to the randomization test, because its memory calls for a far wider
+# bandwidth than six months can support. A second bit costs part of the gain, and is still not
+# enough to change the route.
 #
-# The normal intervals include the last chapter's [correction for distant scores](chapter-whitening),
-# which serves a long rhythm as it does a long filter. They are a useful second opinion, but can fall
-# a point or two short of 95 %. Follow the route.
+# A long rhythm, like a long filter, correlates scores that lie beyond the bandwidth. So the normal
+# intervals include [the last chapter's correction](chapter-whitening), and its allowance for the
+# controls. Here they cover close to 95 %. For a nearly periodic design they can fall far short, as
+# in [the next chapter](chapter-comparison), so follow the route.
 #
 # (runs-price)=
 # ## The price
@@ -508,8 +514,8 @@ show_table(
 )
 
 # %% [markdown]
-# The full gain needs a tail of zero. Fear one as small as a standard error, and the optimizer gives up
-# most of the gain to remove most of the bias.
+# The full gain goes only to a design that fears no tail. Fear one as small as a standard error, and
+# the optimizer gives up most of the gain to remove most of the bias.
 #
 # A buffer was cheap [for whitening](whitening-price), but here it is dear. Estimating lags 9 to 11
 # means telling them from lags 2 to 4, which is just what spells of 7 cannot do. A modest gain over Markov
