@@ -20,14 +20,15 @@
 # then by choosing the [run lengths](chapter-runs). How much is left to gain? And would the
 # improvements survive a fair contest with the designs that people already use?
 #
-# We find a floor that no stationary design can get under. Then we test our recommendation on data
-# that it has not seen, and look for the conditions in which it loses.
+# We find a floor that no balanced stationary design can get under. Then we combine our two
+# extensions, test the result on data that it has not seen, and look for the conditions in which it
+# loses.
 #
 # ```{admonition} In this chapter
 # :class: tip
 # You will learn to
 #
-# - bound the risk of every stationary design at once, and check the bound from the other side;
+# - bound the risk of every balanced stationary design, and check the bound from the other side;
 # - measure a gain on held-out data, and tell a forecast from a check;
 # - compare designs under one limit on switching;
 # - find how much unmodelled carryover it takes to reverse a ranking.
@@ -98,7 +99,8 @@ kind = {
 # The book carries statistics of both series, and uses the series themselves only if `HWLP_LONDON`
 # and `HWLP_TAXI` name copies. **A stand-in flatters a held-out test.** Its two halves share one
 # law, with no holidays, storms or change of season, so the history is a better guide than it would
-# be in life. The [validation page](validation) gives the results on the real series.
+# be in life. This chapter draws its own stand-ins, so its filter and its gains differ from those of
+# the last two. The [validation page](validation) gives the results on the real series.
 #
 # ## A floor under every design
 #
@@ -197,8 +199,10 @@ for setting, f in settings.items():
 # ## How far is each design from the floor?
 #
 # We divide each design's risk by the floor. Within a setting, all use the same efficient estimator,
-# so only the design differs. **Windows** toss a fair coin every three periods, the longest that the
-# cap allows. The calibrated selector is the paper's, tuned for least squares on London's history.
+# so only the design differs. **Windows** toss a fair coin every three periods. The coin repeats
+# itself half of the time, so the mean run is 6, and longer windows would break the cap. The closed
+# form and the calibrated design are the paper's Markov designs, the second tuned for least squares
+# on London's history.
 
 
 # %%
@@ -284,10 +288,10 @@ print(f"the square wave spills {1 - 2 * np.mean(square * wave):.0%} of its varia
 #
 # ## The held-out test
 #
-# For each target we now set **our** recommendation, the whitened estimator with optimized run
-# lengths, against the **paper's** calibrated Markov design with least squares. Both were chosen on
-# January to June, under the same cap. We [replay](chapter-london) each on July to December: draw a
-# path, estimate, form a 95 % interval, and repeat.
+# For each target we now set **our** method, the whitened estimator with optimized run lengths,
+# against the **paper's** calibrated Markov design with least squares. Both were chosen on January
+# to June, under the same cap. We [replay](chapter-london) each on July to December: draw a path,
+# estimate, form a 95 % interval, and repeat.
 #
 # Two formulas stand beside the replay, and they do different jobs. The **planned** standard
 # deviation uses the history's noise. It is a forecast, and is wrong if the noise changes. The
@@ -371,9 +375,8 @@ show_held_out(first, "No carryover past lag 8.", "held-out")
 
 # %% [markdown]
 # The variance falls more than fivefold for every target, so in large samples an experiment a fifth
-# as long would be at least as precise. The intervals cover at close to their stated rate, and
-# formula and replay agree. Set the planned column beside them
-# to see how good a forecast the history gave.
+# as long would be at least as precise. The intervals cover within a few points of their stated
+# rate, and formula and replay agree. The planned column shows how good a forecast the history gave.
 #
 # ## The same test with an omitted tail
 #
@@ -451,9 +454,9 @@ show_table(
 #
 # ## The rivals
 #
-# Most switchbacks in practice ask one question: how does always treating compare with never
-# treating? That **all-on effect** is the sum of the response over all lags. Without a tail it is
-# our cumulative target, so we compare on that. Three rivals estimate it without modelling the lags.
+# Many switchbacks ask just one question: how does always treating compare with never treating? That
+# **all-on effect** is the sum of the response over all lags. Without a tail it is our cumulative
+# target, so we compare on that. Three rivals estimate it without modelling the lags.
 #
 # - **Fixed windows.** Toss a coin for each window, and take the difference between the means of
 #   treated and control windows. The standard error is the usual two-sample one, with a window as
@@ -500,12 +503,12 @@ def bsz(T, m):
 
 # %% [markdown]
 # **What is held equal** is the series, its length, the calendar controls, a treated share of one
-# half, and a cap on the mean run. The cap is the switching budget: a design may switch more often
-# than it requires, but not less. It says nothing about the longest run.
+# half, and a cap on the mean run. A design may have a shorter mean run than the cap, but not a
+# longer one. The cap says nothing about the longest run.
 #
-# The paper's cap of 6.67 is hard on the rivals. A coin repeats itself half of the time, so it
-# allows windows, and an $m$, of only three periods, while the effect lasts nine. We therefore also
-# try a cap of 24. That allows windows of 12 with a full washout of 8, and BSZ at its proper $m=8$.
+# The paper's cap of 6.67 is hard on the rivals. It allows only three periods for a window, or for
+# BSZ's $m$, while the effect lasts nine. We therefore also try a cap of 24. That allows windows of
+# 12 with a full washout of 8, and BSZ at its proper $m=8$.
 #
 # The rivals receive the outcome centred and with the calendar already removed, at no cost in
 # estimation. Without centring, the Horvitz-Thompson estimator would be needlessly noisy. The
@@ -621,11 +624,14 @@ show_contest("Taxi")
 # model of the response at all. Plain windows stay biased.
 #
 # With no tail, ours has the least error on London, and on the taxis under the tight cap. Do not
-# count on the fourth contest: a loose cap lets our design become nearly periodic, and so stake much
-# on a few frequencies of a short history. Check the coverage column too. The regressions' intervals
-# can fall short, above all on the taxis. There they spend hundreds of degrees of freedom on the
-# calendar, for which plain HAC errors make no allowance. And a nearly periodic design has few
-# independent pieces, which is why its plan puts the randomization test first.
+# count on it for the taxis under the loose cap. That cap lets our design become nearly periodic,
+# and so stake much on a few frequencies of a short history.
+#
+# Check the coverage column too. Least squares can fall a few points short: its HAC errors make no
+# allowance for the degrees of freedom that the calendar uses, and on the taxis there are hundreds.
+# Ours allow for them, yet **our intervals can fall far short** on the taxis under the loose cap. A
+# nearly periodic design has few independent pieces, and needs the
+# [randomization test](chapter-runs).
 #
 # Now read the last two columns, and the figure.
 
@@ -673,17 +679,17 @@ assert errors["ours"] > errors["paper"]
 print(f"the response itself, had it kept decaying past lag 8, would have s = {response[-1]:.2f}%")
 
 # %% [markdown]
-# A tail like the one that we cut off our own example is therefore of a size to matter.
-# So choose the horizon generously before you whiten. The choice also depends on the length of
-# the experiment: variance falls with $T$ and bias does not, so a longer experiment flips at a
-# smaller tail.
+# We cut our own example's response off at lag 8. Had it gone on fading, its tail would have been
+# about as large as these crossing points. So choose the horizon generously before you whiten. The
+# choice also depends on the length of the experiment: variance falls with $T$ and bias does not, so
+# a longer experiment flips at a smaller tail.
 #
 # ```{admonition} What to remember
 # :class: important
-# - Risk is convex in the assignment's spectrum, and duality certifies a floor under every
-#   stationary design. A path of zeros and ones may be unable to reach it.
-# - On held-out London load, whitening with optimized run lengths cuts the variance more than
-#   fivefold, provided that the effect ends within the horizon.
+# - The efficient estimator's risk is convex in the assignment's spectrum, and duality certifies a
+#   floor under every balanced stationary design. A path of zeros and ones may be unable to reach it.
+# - On the held-out half of the London baseline, whitening with optimized run lengths cuts the
+#   variance more than fivefold. The error falls with it if the effect ends within the horizon.
 # - The price is bias from an omitted tail. A buffer shrinks ours, and removes the paper's.
 # - If long spells are allowed and only the all-on effect matters, windows with a full washout are a
 #   simple and sound choice.
