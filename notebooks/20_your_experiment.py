@@ -62,8 +62,8 @@ history = load[load.index.month <= 6]
 print(fill(baseline.source))
 
 # %% [markdown]
-# Unless you have [supplied the full release](london-data), the London statistics come from a large
-# subsample of the trial's households, and not from the paper's own series.
+# Unless you have [supplied the full release](london-data), the load is simulated from statistics of
+# a large subsample of the London households. It is not the paper's own series.
 #
 # ## Step 1: design
 #
@@ -72,8 +72,8 @@ print(fill(baseline.source))
 # hours on average, or more often.
 #
 # We ask for two things more. **Screening** throws out a schedule that is badly balanced over the
-# calendar, or that has a very long run. And we fix the schedule's seed now, so that nobody can
-# later be suspected of redrawing until they liked the result.
+# calendar, or has a very long run or too few spells. And we fix the schedule's seed now, so that
+# nobody can later be suspected of redrawing until they liked the result.
 
 # %%
 plan = hwlp.design(
@@ -185,7 +185,7 @@ print("\nRandomization first, since", *hasty.evidence["route_reasons"], sep="\n-
 # |---|---|
 # | periods have no row, or a blank outcome | check that the gaps are accidents |
 # | the replay gave too many false positives | rely on the randomization test, or run for longer |
-# | the halves of the history disagree | calibrate on the season most like the trial's |
+# | the halves of the history disagree | calibrate on the season most like the trial's, or plan for the noisier one |
 # | the replayed spread is not the planned one | leave a margin in the trial's length |
 #
 # ## Step 2: schedule
@@ -256,6 +256,11 @@ result
 # anything at any lag. Its redraws pass the same screening as the schedule did. The diagnostics
 # confirm that the logged assignment is the planned one.
 #
+# The warning says that the HAC interval runs a little narrow in a trial this short, where the
+# bandwidth and the controls take up a noticeable share of the rows. So do as it asks, and compare
+# the randomization interval. If the two differ much, report the wider. That interval has a
+# condition of its own: treatment must leave the noise's variance unchanged, as it does here.
+#
 # No part of this is hidden machinery. A regression written out by hand, on nine lags and the
 # plan's calendar controls, gives the same curve.
 
@@ -282,9 +287,9 @@ show_figure(
 )
 
 # %% [markdown]
-# The band is built to hold the whole true curve in 95 % of trials. The two standard errors need
-# not agree closely: one forecasts autumn's noise from the first half of the year, and the other is
-# estimated from eight weeks.
+# The band is built to hold the whole true curve in 95 % of trials. The planned standard error and
+# the one found need not agree closely. The first forecasts autumn's noise from the first half of
+# the year, and the second is estimated from eight weeks.
 #
 # ## A gap in the data
 #
