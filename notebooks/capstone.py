@@ -131,16 +131,17 @@ assert plan.law().mean_active_spell <= 4.01, "Treated spells are too long."
 #
 # ```{exercise} Commit
 # :label: capstone-commit
-# Write down now what you will report, which interval comes first, and the seed of your draw. Then draw
-# the schedule once with `hwlp.schedule`, and store it in `timetable`.
+# Write down now what you will report, the detectable effect, which interval comes first, and the
+# seed of your draw. Then draw the schedule once with `hwlp.schedule`, and store it in `timetable`.
 # ```
 #
 # ```{solution-start} capstone-commit
 # :class: dropdown
 # ```
 # We will report the delayed target with the plan's controls, and put first the interval that the
-# plan's route names. The seed is 1, and we keep whatever path it gives: redrawing to taste would
-# change the law that the randomization test relies on.
+# plan's route names. The detectable effect is the one printed above. The seed is 1, and we keep
+# whatever path it gives: redrawing to taste would change the law that the randomization test relies
+# on.
 
 # %%
 timetable = hwlp.schedule(plan, start="2027-03-01", tz="UTC", seed=1)
@@ -156,8 +157,9 @@ assert timetable.frame["start"].iloc[0] == pd.Timestamp("2027-03-01", tz="UTC"),
 #
 # ## The trial
 #
-# On trust, the next cell runs the trial. Sealed, it writes `plan.json` and `schedule.csv` and stops.
-# Hand in both, put the `readings.csv` that you get back beside this notebook, and run the cell again.
+# On trust, the next cell runs the trial. Sealed, it writes `plan.json` and `schedule.csv`, and
+# stops with an error because there are no readings yet. Hand in both, put the `readings.csv` that
+# you get back beside this notebook, and run the cell again.
 
 # %%
 if not sealed:
