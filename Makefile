@@ -12,7 +12,7 @@ book: $(READY)
 	$(BIN)/jupyter-book build . -W --keep-going --all
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

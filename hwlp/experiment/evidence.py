@@ -64,6 +64,11 @@ class Appraisal:
                 warnings += self._check_replay(history, evidence, replays, seed)
         if evidence["condition"] > WARN_CONDITION:
             warnings.append("The lags are nearly collinear. Lower --r-max or --horizon.")
+        if route.reach and route.bandwidth < method.horizon:
+            warnings.append(
+                "The design is nearly periodic, so HAC intervals and bands can be far too narrow. "
+                "Raise --min-entropy, or run for longer."
+            )
         return self._precision(risks[0], self.periods) | {
             "benchmark_r": benchmark,
             "gain": self._least_squares().losses(Markov(0, share))[0] / risks[0],

@@ -104,7 +104,7 @@ def _what_to_run(plan: "Plan") -> str:
             "max_imbalance": "a calendar imbalance of at most {:.3g} SD",
         }
         kept = [rule.format(screens[key]) for key, rule in rules.items() if screens[key]]
-        text += f" Screening keeps only a schedule with {', and '.join(kept)}."
+        text += f" Screening keeps only a schedule with {'; '.join(kept)}."
     return text
 
 
@@ -235,7 +235,7 @@ def analysis_summary(result: "Analysis") -> Summary:
         "logged against planned": logged
         and f"{logged['differing']:,} of {logged['compared']:,} differ",
         "HAC bandwidth": f"{result.bandwidth} lags",
-        "standard error at others": ", ".join(f"{_number(v)} at {b}" for b, v in others.items()),
+        "SE by other bandwidths": ", ".join(f"{_number(v)} at {b}" for b, v in others.items()),
     }
     rows = [(name, text or "not checked") for name, text in checks.items()]
     tables["Diagnostics."] = pd.DataFrame(rows, columns=["check", "found"])

@@ -11,7 +11,7 @@ from .._checks import positive
 from ..errors import InputError
 from ._published import Printed
 
-STATUSES = {"exact": "=", "simulation": "≈", "data": "~", "differs": "≠", "unspecified": "?"}
+STATUSES = {"exact": "=", "simulation": "≈", "data": "†", "differs": "≠", "unspecified": "?"}
 
 # A few hundred cells are simulated. At 3.5 standard errors each has a 1 in 2,000 chance of a
 # false alarm.

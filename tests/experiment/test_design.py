@@ -150,3 +150,10 @@ def test_refused_options(shell, options, words):
 def test_refused_histories(shell, history, spoil, words):
     spoil(history(400)).to_csv("history.csv", index=False)
     assert words in shell("design history.csv --target delayed", 2)
+
+
+def test_a_nearly_periodic_design_is_flagged():
+    options = {"target": "cumulative", "design": "runs", "periods": 2000, "alternatives": False}
+    regular = hwlp.design(r_max=0.92, min_entropy=0.5, **options)
+    assert regular.route == "randomization" and "nearly periodic" in " ".join(regular.warnings)
+    assert hwlp.design(r_max=0.5, min_entropy=2, **options).warnings == []
