@@ -153,7 +153,11 @@ def test_refused_histories(shell, history, spoil, words):
 
 
 def test_a_nearly_periodic_design_is_flagged():
-    options = {"target": "cumulative", "design": "runs", "periods": 2000, "alternatives": False}
-    regular = hwlp.design(r_max=0.92, min_entropy=0.5, **options)
+    history = pd.Series(
+        hwlp.Noise.autoregressive(0.95).simulate(2000, rng=1),
+        pd.date_range("2027", periods=2000, freq="h"),
+    )
+    options = {"target": "delayed", "design": "runs", "alternatives": False, "replays": 0}
+    regular, loose = (hwlp.design(history, min_entropy=bits, **options) for bits in (0.2, 2.5))
     assert regular.route == "randomization" and "nearly periodic" in " ".join(regular.warnings)
-    assert hwlp.design(r_max=0.5, min_entropy=2, **options).warnings == []
+    assert "nearly periodic" not in " ".join(loose.warnings)
