@@ -64,7 +64,8 @@ class Appraisal:
                 warnings += self._check_replay(history, evidence, replays, seed)
         if evidence["condition"] > WARN_CONDITION:
             warnings.append("The lags are nearly collinear. Lower --r-max or --horizon.")
-        if route.reach and route.bandwidth < method.horizon:
+        # A capped bandwidth is a quarter of the effective sample size: here that is under 80.
+        if route.reach and route.reasons and route.bandwidth < 20:
             warnings.append(
                 "The design is nearly periodic, so HAC intervals and bands can be far too narrow. "
                 "Raise --min-entropy, or run for longer."

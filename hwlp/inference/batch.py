@@ -18,7 +18,9 @@ _BATCH_PERIODS = 2**20  # periods in a batch: small enough to stay in cache
 
 
 def batch_sizes(total: int, periods: int, batch: int | None = None) -> Iterator[int]:
-    size = min(max(_BATCH_PERIODS // periods, 1), 512) if batch is None else batch
+    # Below 16 paths the overhead of each call outweighs the cache, until memory matters more.
+    fewest = min(max(8 * _BATCH_PERIODS // periods, 1), 16)
+    size = min(max(_BATCH_PERIODS // periods, fewest), 512) if batch is None else batch
     for done in range(0, total, whole(size, "batch", 1)):
         yield min(size, total - done)
 
