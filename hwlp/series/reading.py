@@ -16,7 +16,15 @@ from . import columns, grid
 from .calendar import CALENDAR_EFFECTS
 from .tables import Source, Table, read_table
 from .times import DAY, HOUR, NO_TIME, Ticks, parse_times
-from .values import cite, is_number, mostly, parse_assignment, parse_categories, parse_numbers
+from .values import (
+    cite,
+    is_number,
+    mostly,
+    parse_assignment,
+    parse_categories,
+    parse_numbers,
+    suspects,
+)
 
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
 _CONTROLS = f"--controls a calendar effect ({', '.join(CALENDAR_EFFECTS)}) or"
@@ -102,6 +110,7 @@ def read_series(
             values[name] = parse_assignment(column)
         elif name == outcome or (column.dtype != "category" and mostly(is_number, column)):
             values[name] = parse_numbers(column, decimal, table.point_is_decimal)
+            notes += suspects(column, values[name])
         else:
             values[name] = parse_categories(column)
         if pd.isna(values[name]).all():

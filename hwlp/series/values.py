@@ -27,6 +27,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_FAR = 10  # times the range of the middle nine tenths of the distinct values
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")  # a decimal, or a thousand and more
 
 
@@ -66,6 +67,25 @@ def _plain(text: str) -> str:
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
+
+
+def suspects(column: pd.Series, values: Array) -> list[str]:
+    """A note on numbers that may be faults, or codes for a missing value. They are kept."""
+    # Among distinct values a code counts once, however many cells hold it.
+    distinct = np.unique(values[~np.isnan(values)])
+    if distinct.size < 5:
+        return []
+    trim = 1 + distinct.size // 20
+    low, high = distinct[trim], distinct[-trim - 1]
+    odd = np.abs(values - np.clip(values, low, high)) > _FAR * (high - low)
+    if distinct[1] >= 0 and re.fullmatch(r"-99+(\.9+)?", f"{distinct[0]:.12g}"):
+        odd |= values == distinct[0]
+    if not odd.any():
+        return []
+    return [
+        f"{odd.sum():,} value(s) lie far from the rest, starting with {cite(column, odd.argmax())}"
+        ". They are used as they are: blank any that is a fault or a code for missing."
+    ]
 
 
 def parse_numbers(

@@ -222,3 +222,24 @@ def test_table_keeps_text_and_line_numbers(tmp_path):
     path = tmp_path / "tariffs.csv"
     path.write_text("Tariffs\n\nWhen; Band \n2013-01-01;Low\n2013-01-02;High\n")
     assert read_table(path).column("band").to_dict() == {4: "Low", 5: "High"}
+
+
+@pytest.mark.parametrize(
+    ("code", "cells"), [("-999", 1), ("-999.9", 12), ("999999", 1), ("999999", 12)]
+)
+def test_a_code_for_missing_is_kept_and_pointed_out(read, code, cells):
+    rows = [
+        f"{t},{code if 3 <= i < 3 + cells else 2000 + y}"
+        for i, (t, y) in enumerate(zip(TIMES, LOAD, strict=True))
+    ]
+    series = read("\n".join(["time,load", *rows, ""]))
+    (note,) = series.notes
+    assert note.startswith(f"{cells} value(s)") and "line 5, column 'load'" in note
+    assert series.outcome[3] == float(code)
+
+
+def test_skewed_or_sparse_values_are_not_suspect():
+    rng, times = np.random.default_rng(0), pd.date_range("2024-01-01", periods=5000, freq="h")
+    counts = rng.poisson(0.5, 5000)
+    for values in (rng.exponential(size=5000), counts, counts * rng.gamma(2, size=5000)):
+        assert read_series(pd.Series(values, times, name="y")).notes == ()
