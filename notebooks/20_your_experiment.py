@@ -186,7 +186,7 @@ print("\nRandomization first, since", *hasty.evidence["route_reasons"], sep="\n-
 # | periods have no row, or a blank outcome | check that the gaps are accidents |
 # | the replay gave too many false positives | rely on the randomization test, or run for longer |
 # | the halves of the history disagree | calibrate on the season most like the trial's, or plan for the noisier one |
-# | the replayed spread is not the planned one | leave a margin in the trial's length |
+# | the standard error depends on when you run, or the replayed spread is not the planned one | leave a margin in the trial's length |
 #
 # ## Step 2: schedule
 #

@@ -99,6 +99,32 @@ class Calibration:
             noises.append(replace(_sample_noise(left), filtered=True))
         return noises
 
+    def stretches(self, filter: Array | None) -> list[Noise]:
+        """The noise in each stretch as long as the experiment, counting back from the last row.
+
+        A stretch that is mostly gaps, or that its controls explain, is left out.
+        """
+        rows = np.arange(np.flatnonzero(~np.isnan(self.outcome))[-1] + 1)[-RECENT:]
+        count = min(rows.size // self.periods, _MOST_STRETCHES)
+        if count < 2:
+            return []
+        rows = rows[-count * self.periods :]
+        if filter is not None:
+            whitened = Filtering(filter, ~np.isnan(self.residuals[rows]))(self.residuals[rows])
+        noises = []
+        for window in np.split(rows, count):
+            outcome, controls = self.outcome[window], self.controls.iloc[window]
+            seen, columns = np.count_nonzero(~np.isnan(outcome)), data.control_columns(controls)
+            if seen < max(self.periods / 2, columns + 1):
+                continue
+            if filter is None:
+                left = residualize(outcome, controls) * np.sqrt(seen / (seen - columns))
+            else:
+                left = whitened[window - rows[0]] * np.sqrt(self.periods / seen)
+            if np.nanstd(left) > 1e-8 * np.nanstd(self.residuals):
+                noises.append(replace(_sample_noise(left), filtered=filter is not None))
+        return noises
+
     def replay(
         self,
         law: Design,

@@ -11,6 +11,7 @@ from ..designs.base import Design
 from ..designs.markov import Markov
 from ..errors import InputError
 from ..inference.route import inference_route
+from ..noise import Noise
 from ..risk.power import minimum_detectable_effect, standard_error
 from ..risk.realized import WARN_CONDITION, conditioning
 from ..risk.sandwich import information
@@ -20,6 +21,7 @@ from .durations import DAY, in_words
 from .methods import Method
 
 _SLOW_HORIZON = 32  # past this, a run-length search is too slow to run unasked
+_MARGIN = 0.1  # how far a standard error may stray from the planned one without a warning
 _ROUND_DAYS = (1, 2, 4, 7, 14, 28, 56, 91, 182, 365, 730, 1460)
 
 
@@ -52,6 +54,7 @@ class Appraisal:
             "condition": conditioning(method.menu[0], information(law, method.horizon)).condition,
             "route_reasons": list(route.reasons),
             "stability": None,
+            "stretches": [],
             "false_positives": None,
             "alternatives": self._alternatives() if compare else [],
             "markov_curve": {"r": curve.index.tolist(), "loss": curve.round(4).tolist()},
@@ -59,6 +62,7 @@ class Appraisal:
         warnings = []
         if history := self.calibration:
             warnings += [*history.series.notes, *gap_warnings(history.series, history.outcome)]
+            warnings += self._check_stretches(history, evidence)
             warnings += self._check_halves(history, evidence)
             if replays is None or whole(replays, "--replays"):
                 warnings += self._check_replay(history, evidence, replays, seed)
@@ -124,6 +128,28 @@ class Appraisal:
                     rows.append(row | {"gain": gain} | method.exposure(best, method.menu[0]))
         return rows
 
+    def _relative_se(self, noise: Noise) -> float:
+        """The primary target's standard error under other noise, over the planned one."""
+        other = replace(self.method, noise=noise)
+        return float(other.losses(self.law)[0] / self.method.losses(self.law)[0]) ** 0.5
+
+    def _check_stretches(self, history: Calibration, evidence: dict[str, Any]) -> list[str]:
+        """Record the standard error had the experiment run at other times. Returns the warnings."""
+        ratios = [self._relative_se(noise) for noise in history.stretches(self.method.filter)]
+        evidence["stretches"] = ratios
+        missed = sum(abs(ratio - 1) > _MARGIN for ratio in ratios)
+        if missed <= len(ratios) / 10:
+            return []
+        text = (
+            f"The standard error depends on when you run: it is over {_MARGIN:.0%} from the "
+            f"plan's in {missed} of {len(ratios)} stretches of history as long as the experiment."
+        )
+        if max(ratios) > 1 + _MARGIN:
+            text += (
+                f" To be safe in the noisiest, run {max(ratios) ** 2:.2f} times as long."
+            )
+        return [text]
+
     def _check_halves(self, history: Calibration, evidence: dict[str, Any]) -> list[str]:
         """Record each half's own best r and how the plan fares on it. Returns the warnings."""
         law, found = self.law, []
@@ -132,7 +158,7 @@ class Appraisal:
         try:
             halves = [replace(self.method, noise=n) for n in history.halves(self.method.filter)]
             picks = [half.markov() for half in halves]
-            spreads = [(h.losses(law)[0] / self.method.losses(law)[0]) ** 0.5 for h in halves]
+            spreads = [self._relative_se(half.noise) for half in halves]
         except InputError:
             return [*found, "A half of the history is too short or too flat to check on its own."]
         regret = None
@@ -145,8 +171,8 @@ class Appraisal:
                 "The halves of the history favour different designs. Calibrate on the part that is "
                 "most like the experiment."
             )
-        # The second term allows for the sampling error of two short halves.
-        if max(spreads) / min(spreads) > 1.2 + 6 / history.rows**0.5:
+        # The stretches say this better. The second term allows for the halves' sampling error.
+        if not evidence["stretches"] and max(spreads) / min(spreads) > 1.2 + 6 / history.rows**0.5:
             found.append(
                 "One half of the history is much noisier than the other, so the standard error "
                 "depends on when you run. Plan for the noisier half."

@@ -140,6 +140,11 @@ def _where_from(plan: "Plan") -> str:
             f"{second:.3g}, and put the standard error at {low:.2f} and {high:.2f} times "
             "the plan's."
         )
+    if ratios := plan.evidence.get("stretches"):
+        text += (
+            f" In {len(ratios)} stretches as long as the experiment, the standard error is "
+            f"{min(ratios):.2f} to {max(ratios):.2f} times the plan's."
+        )
     if not plan.at_limit:
         return text + " The optimum is inside your limits."
     if plan.limits["r_max"] - plan.r < 1e-3:

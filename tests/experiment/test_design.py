@@ -63,6 +63,30 @@ def test_a_drifting_daily_profile_is_not_noise_to_a_short_experiment(history):
     assert plans[1].se == pytest.approx(plans[0].se)
 
 
+@pytest.mark.parametrize("estimator", ["ols", "whitened"])
+def test_a_noisy_season_is_measured_and_warned_of(history, estimator):
+    steady = history(4 * 2688, phi=0.3)
+    cycle = 10 + 3 * np.sin(steady["time"].dt.hour / 4)
+    scale = np.repeat([1, 1, 1, 2], 2688)
+    seasonal = steady.assign(load=cycle + scale * (steady["load"] - cycle))
+    options = {"target": "delayed", "periods": 2688, "estimator": estimator, "alternatives": False}
+    calm, rough = (hwlp.design(frame, replays=200, **options) for frame in (steady, seasonal))
+    assert calm.evidence["stretches"] == pytest.approx([1] * 4, abs=0.1) and not calm.warnings
+    ratios = rough.evidence["stretches"]
+    assert ratios == pytest.approx(np.array([1, 1, 1, 2]) / np.sqrt(7 / 4), rel=0.1)
+    replayed = rough.evidence["false_positives"]["spread"]
+    assert replayed == pytest.approx(ratios[-1] * rough.se, rel=0.15)
+    assert "in 4 of 4 stretches" in rough.warnings[0]
+    assert f"to {ratios[-1]:.2f} times the plan's" in " ".join(str(rough).split())
+
+
+def test_a_stretch_with_no_data_or_no_variation_is_left_out(history):
+    frame = history(4 * 672)
+    frame.loc[:671, "load"] = 10.0
+    plan = hwlp.design(frame.drop(range(672, 1300)), target="delayed", periods=672, **QUICK)
+    assert len(plan.evidence["stretches"]) == 2
+
+
 def test_gaps_are_counted_and_order_does_not_matter(history):
     frame = history().drop(range(100, 150))
     frame.loc[7, "load"] = np.nan
