@@ -623,19 +623,20 @@ assert sensitivity["generic"].nunique() > 1
 # A finer grid is less forgiving: there the best persistence itself
 # [moves with the preparation](table-a4).
 #
-# Last, the numbers that the paper gives in its prose. It also counts 1,000 to 1,100 readings a
-# half-hour among the homes that faced a changing price. Our statistics do not cover their meters,
-# so that range is unchecked.
+# Last, the numbers that the paper gives in its prose.
 
 # %% tags=["hide-input"]
 peaks = responses.abs().max() / statistics.mean
 fewest, most = statistics.readings or (0, 0)
+fewest_dynamic, most_dynamic = statistics.dynamic_readings or (0, 0)
 claims = {
     "half-hours in the year": T,
     "mean load (kWh)": statistics.mean,
     "standard deviation of load (kWh)": statistics.sd,
     "readings a half-hour: from": fewest,
     "readings a half-hour: to": most,
+    "dynamic-tariff readings a half-hour: from": fewest_dynamic,
+    "dynamic-tariff readings a half-hour: to": most_dynamic,
     **{f"relative paired SE: {s}": se for s, se in paired["our replay"].items()},
     "rebound benchmark is within 5 % of the best": excess["rebound"] < 0.05,
     "rebound benchmark's excess loss": excess["rebound"],
@@ -659,8 +660,8 @@ ledger.compare_text(
     "The data, the pairing and the switch thresholds.",
     ledger.data(rows=claims_with("kWh", "readings")),
     ledger.differs(
-        "The paper gives a rough range for all standard-tariff households. Ours is the least and "
-        "the most in our sample (0 if the series has no counts).",
+        "The paper gives a rough range for all of a group's households. Ours is the least and the "
+        "most in our sample (0 if the series has no counts).",
         rows=claims_with("readings"),
     ),
     ledger.differs(coupling, rows=claims_with("paired")),

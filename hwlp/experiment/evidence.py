@@ -145,9 +145,7 @@ class Appraisal:
             f"plan's in {missed} of {len(ratios)} stretches of history as long as the experiment."
         )
         if max(ratios) > 1 + _MARGIN:
-            text += (
-                f" To be safe in the noisiest, run {max(ratios) ** 2:.2f} times as long."
-            )
+            text += f" To be safe in the noisiest, run {max(ratios) ** 2:.2f} times as long."
         return [text]
 
     def _check_halves(self, history: Calibration, evidence: dict[str, Any]) -> list[str]:

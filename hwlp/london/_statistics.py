@@ -42,9 +42,10 @@ PREPARATIONS = (
 class Statistics:
     """Summary statistics of a year of half-hourly load, in kWh per household and half-hour.
 
-    `readings` is the least and the most households behind a half-hour, if known. The calendar
-    fit is `week` (time of day by weekday) plus `months`. `tariffs` has the signals "high",
-    "low" and "non-normal". `source` and `tariff_source` are sentences to show beside results.
+    `readings` is the least and the most households behind a half-hour, if known, and
+    `dynamic_readings` the same for the dynamic-tariff group. The calendar fit is `week` (time of
+    day by weekday) plus `months`. `tariffs` has the signals "high", "low" and "non-normal".
+    `source` and `tariff_source` are sentences to show beside results.
 
     The class attributes list what `noise` accepts: `preparations`; the pilot `windows`, by
     their length in months; and the load terciles, of half-hours (`load_states`) or of whole
@@ -56,6 +57,7 @@ class Statistics:
     mean: float
     sd: float
     readings: tuple[int, int] | None
+    dynamic_readings: tuple[int, int] | None
     source: str = field(repr=False)
     tariff_source: str = field(repr=False)
     tariffs: Mapping[str, Signal] = field(repr=False)
@@ -139,6 +141,7 @@ def parse(files: Mapping[str, str], origin: str, tariff_source: str) -> Statisti
         mean=float(summary["mean"]),
         sd=float(summary["sd"]),
         readings=readings,
+        dynamic_readings=summary["dynamic_readings"] and tuple(summary["dynamic_readings"]),
         source=f"London numbers come from {origin}: {_coverage(summary['mean'], readings)}.",
         tariff_source=tariff_source,
         tariffs=parse_signals(files[TARIFFS]),

@@ -15,7 +15,7 @@ from ..noise import Noise
 from ..series.calendar import calendar_controls
 from ..series.controls import indicators, residualize
 from ..series.reading import read_series
-from ..series.tables import Source, read_table
+from ..series.tables import Source, Table, read_table
 from ..series.values import parse_numbers
 from . import _statistics as layout
 
@@ -23,7 +23,7 @@ MOST_MISSING = 0.01
 
 
 def read_load(source: Source, outcome: str | None = None) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """One whole year's `load`, its `readings` if they are counted, and the reader's notes."""
+    """One whole year's `load`, with any ranges of readings in `attrs`, and the reader's notes."""
     table = read_table(source)
     if outcome is None and "std_mean_kwh" in table.cells:
         outcome = "std_mean_kwh"
@@ -51,24 +51,30 @@ def read_load(source: Source, outcome: str | None = None) -> tuple[pd.DataFrame,
         )
     if frame["load"].nunique() == 1:
         raise InputError(f"The column {name!r} is constant. Name the load with --outcome.")
-    if counter in table.cells:
-        counts = parse_numbers(table.cells[counter], None, table.point_is_decimal)
-        frame.attrs["readings"] = counts[counts > 0]
+    frame.attrs = {"readings": _span(table, counter), "dynamic_readings": _span(table, "tou_n")}
     return frame, series.notes
+
+
+def _span(table: Table, counter: str) -> list[int] | None:
+    """The least and the most readings in a half-hour that has any."""
+    if counter not in table.cells:
+        return None
+    counts = parse_numbers(table.cells[counter], None, table.point_is_decimal)
+    counts = counts[counts > 0]
+    return [int(counts.min()), int(counts.max())] if counts.size else None
 
 
 def summarize(frame: pd.DataFrame) -> dict[str, str]:
     """The files of a statistics folder, by name, for a frame from `read_load`."""
     times, load = frame.index, frame["load"].to_numpy()
     week, months = _calendar_effects(times, load)
-    counts = frame.attrs.get("readings", ())
     summary = {
         "format": layout.FORMAT,
         "year": times[0].year,
         "missing": int(np.isnan(load).sum()),
         "mean": float(f"{np.nanmean(load):.7g}"),
         "sd": float(f"{np.nanstd(load, ddof=1):.7g}"),
-        "readings": [int(min(counts)), int(max(counts))] if len(counts) else None,
+        **frame.attrs,
     }
     pooled, samples = {}, {}
     for effects in layout.PREPARATIONS:

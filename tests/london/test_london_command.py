@@ -49,6 +49,7 @@ def test_replacing_needs_force_and_spares_other_files(made, year, tmp_path, run)
     summary = json.loads((out / "summary.json").read_text())
     assert summary["mean"] == pytest.approx(year["tou_mean_kwh"].mean())
     assert summary["readings"] is None  # std_n counts another group
+    assert summary["dynamic_readings"] is None
     assert {path.name for path in out.iterdir()} == set(before)
 
 

@@ -105,13 +105,15 @@ def test_dropped_rows_are_counted_across_pieces(wide, tmp_path, run):
 
 def test_a_whole_year_runs_the_book(year, prices, made, tmp_path, run, monkeypatch):
     load = year["std_mean_kwh"]
-    write(tmp_path / "raw/LCL.csv", rows(pd.DataFrame({"N1": load * 0.5, "N2": load * 1.5})))
+    homes = pd.DataFrame({"N1": load * 0.5, "N2": load * 1.5, "D1": load * 3})
+    write(tmp_path / "raw/LCL.csv", rows(homes))
     prices.to_excel(tmp_path / "raw/Tariffs.xlsx")
     out = tmp_path / "out"
     converted(run, zipped(tmp_path / "raw"), out)
     assert (out / "tariffs.json").read_text() == (made / "out/tariffs.json").read_text()
     monkeypatch.setenv("HWLP_LONDON", str(out))
     assert london.baseline().is_real and london.statistics().readings == (2, 2)
+    assert london.statistics().dynamic_readings == (1, 1)
     np.testing.assert_allclose(london.baseline().values, load)
     assert london.statistics().sd == pytest.approx(load.std())
 
