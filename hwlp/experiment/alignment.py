@@ -24,7 +24,9 @@ def with_assignment(
     warnings = list(series.notes)
     if schedule is None:
         if series.assignment is None:
-            raise InputError("No assignment was found. Name its --assignment, or give --schedule.")
+            raise InputError(
+                "No assignment was found. Name its column with --assignment, or give --schedule."
+            )
         return series, warnings, None
     planned = read_schedule(schedule)
     series, outside = _on_schedule(series, planned)
