@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._checks import Array
 from ..designs.base import Design
@@ -20,7 +21,7 @@ from ..targets import Target
 from . import data
 
 NOISE_LAGS = 1000
-RECENT = 50_000  # periods used for the costlier steps: fitting a filter, and the replay
+RECENT = 50_000  # periods used for the costlier steps: the filter, the stretches and the replay
 _MOST_STRETCHES = 100
 _REPLAY_WORK = 1.5e8  # cells of lag matrices: about two seconds
 
@@ -52,6 +53,12 @@ class Calibration:
     @cached_property
     def rows(self) -> int:
         return int((~np.isnan(self.outcome)).sum())
+
+    @cached_property
+    def _recent(self) -> NDArray[np.intp]:
+        """The positions of the latest periods, up to the last one with an outcome."""
+        end = np.flatnonzero(~np.isnan(self.outcome))[-1] + 1
+        return np.arange(max(end - RECENT, 0), end)
 
     @cached_property
     def experiment_columns(self) -> int:
@@ -104,11 +111,10 @@ class Calibration:
 
         A stretch that is mostly gaps, or that its controls explain, is left out.
         """
-        rows = np.arange(np.flatnonzero(~np.isnan(self.outcome))[-1] + 1)[-RECENT:]
-        count = min(rows.size // self.periods, _MOST_STRETCHES)
+        count = min(self._recent.size // self.periods, _MOST_STRETCHES)
         if count < 2:
             return []
-        rows = rows[-count * self.periods :]
+        rows = self._recent[-count * self.periods :]
         if filter is not None:
             whitened = Filtering(filter, ~np.isnan(self.residuals[rows]))(self.residuals[rows])
         noises = []
@@ -135,8 +141,7 @@ class Calibration:
         seed: int,
     ) -> dict[str, Any]:
         """Replay the design on the latest stretch of history, where there is no effect."""
-        last = np.flatnonzero(~np.isnan(self.outcome))[-1] + 1
-        window = slice(max(last - min(self.periods, RECENT), 0), last)
+        window = self._recent[-self.periods :]
         outcome = self.outcome[window]
         if replays is None:
             work = outcome.size * (target.horizon + 1) * (1 if filter is None else 2)
@@ -146,7 +151,7 @@ class Calibration:
             law,
             [target],
             replications=replays,
-            controls=self.controls[window],
+            controls=self.controls.iloc[window],
             filter=filter,
             level=1 - alpha,
             rng=seed,

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._checks import whole
+from .._checks import Array, whole
 from ..designs.base import Design
 from ..designs.markov import Markov
 from ..errors import InputError
@@ -42,7 +43,7 @@ class Appraisal:
     ) -> dict[str, Any]:
         """The plan's fields that follow from the design."""
         method, law, share = self.method, self.law, self.law.share
-        risks, curve = method.losses(law), method.markov().curve
+        risks, curve = self._risks, method.markov().curve
         route = inference_route(law, self.periods)
         evidence: dict[str, Any] = {
             "targets": [
@@ -82,6 +83,10 @@ class Appraisal:
             "warnings": warnings,
             "evidence": evidence,
         }
+
+    @cached_property
+    def _risks(self) -> Array:
+        return self.method.losses(self.law)
 
     @property
     def _lost(self) -> int:
@@ -131,7 +136,7 @@ class Appraisal:
     def _relative_se(self, noise: Noise) -> float:
         """The primary target's standard error under other noise, over the planned one."""
         other = replace(self.method, noise=noise)
-        return float(other.losses(self.law)[0] / self.method.losses(self.law)[0]) ** 0.5
+        return float(other.losses(self.law)[0] / self._risks[0]) ** 0.5
 
     def _check_stretches(self, history: Calibration, evidence: dict[str, Any]) -> list[str]:
         """Record the standard error had the experiment run at other times. Returns the warnings."""
@@ -188,7 +193,7 @@ class Appraisal:
             replay = history.replay(self.law, method.menu[0], method.filter, alpha, replays, seed)
         except InputError as error:
             return [f"The design could not be replayed on the history. {error}"]
-        planned = self._precision(method.losses(self.law)[0], replay.pop("rows"))["se"]
+        planned = self._precision(self._risks[0], replay.pop("rows"))["se"]
         evidence["false_positives"] = replay | {"planned": planned}
         if replay["rate"] > max(1.4 * alpha, alpha + 3 * replay["se"]):
             evidence["route_reasons"].append("the replay shows too many false positives")
