@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.linalg.blas import dtbsv
 
 from hwlp.core._checks import Array, Paths, numbers, whole
@@ -59,9 +60,7 @@ class RunLengths(Design):
         numerator[1:] -= np.convolve(remaining, lasts)
         series = np.zeros(whole(lags, "lags") + 1)
         series[: numerator.size] = numerator[: series.size] / 4  # the variance is 1/4
-        # Dividing power series is a banded triangular solve; scipy.signal is slow to import.
-        bands = np.tile(feedback, (series.size, 1)).T
-        return dtbsv(feedback.size - 1, bands, series, lower=1)
+        return _divided(series, feedback)
 
     def sample(self, periods: int, paths: int, rng: np.random.Generator) -> Paths:
         """Schedules that open part of the way through a spell, as in the steady state."""
@@ -81,6 +80,33 @@ class RunLengths(Design):
             states = (np.arange(lengths.size) + starts_treated) % 2
             path[:] = np.repeat(states.astype(np.uint8), lengths)[:periods]
         return drawn
+
+
+def autocovariance_slopes(chances: Array, lags: int) -> Array:
+    """How γ_A at lags 0 to ``lags`` moves with the chances: a row for each length from 1.
+
+    The slopes hold for changes that keep the chances' sum at 1. They come from another form of
+    the generating function, in which μ is the mean spell:
+
+        ρ = 1 / (1 − z) − 2 z / (1 − z)² × (1 − Q) / (μ (1 + Q)).
+    """
+    lengths = np.arange(1, chances.size + 1)
+    mean = chances @ lengths
+    feedback = np.append(1, chances)  # 1 + Q
+    ramp = np.arange(lags + 1.0)  # z / (1 − z)²
+    once = _divided(ramp, feedback)
+    twice = _divided(once, feedback)
+
+    # The chance of length j adds j to μ, and z^j to Q, which delays a series by j lags.
+    through_mean = np.outer(lengths, 2 * once - ramp) / mean**2
+    through_law = 2 * toeplitz(np.zeros(chances.size + 1), twice)[1:] / mean
+    return (through_mean + through_law) / 2
+
+
+def _divided(series: Array, divisor: Array) -> Array:
+    """The quotient of two power series, by a banded solve: scipy.signal is slow to import."""
+    bands = np.tile(divisor, (series.size, 1)).T
+    return dtbsv(divisor.size - 1, bands, series, lower=1)
 
 
 def _tail_sums(chances: Array) -> Array:

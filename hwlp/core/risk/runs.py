@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import entr
 
 from hwlp.core._checks import Array, nonnegative, positive, whole
-from hwlp.core.designs.runs import RunLengths
+from hwlp.core.designs.runs import RunLengths, autocovariance_slopes
 from hwlp.core.errors import InputError
 from hwlp.core.noise import Noise
 from hwlp.core.risk.sandwich import Sandwich, tail_lags
@@ -116,7 +116,12 @@ class _Measures:
 
     log_risks: Array  # a column for each target
     room: Array  # a column each for mean spell, condition number and entropy; negative past a cap
-    valid: NDArray[np.bool_]  # whether the covariance gives no contrast a negative variance
+    covariances: Array
+
+    @property
+    def valid(self) -> NDArray[np.bool_]:
+        """Whether the covariance gives no contrast a negative variance."""
+        return np.linalg.eigvalsh(self.covariances)[:, 0] >= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +141,21 @@ class _Problem:
         return RunLengths(np.append(too_short, chances))
 
     def measure(self, candidates: Array) -> _Measures:
-        floored = candidates + _FLOOR
-        chances = floored / floored.sum(axis=1, keepdims=True)
+        chances = _chances(candidates)
+        gamma_a = [self.design(row).autocovariance(self.sandwich.last_lag) for row in chances]
+        return self._measures(chances, np.array(gamma_a))
+
+    def measure_neighbours(self, candidates: Array) -> _Measures:
+        """The same for candidates a tiny step from the first, which share its slopes of γ_A."""
+        chances = _chances(candidates)
+        first, lags = self.design(chances[0]), self.sandwich.last_lag
+        slopes = autocovariance_slopes(first.probabilities, lags)[self.lengths - 1]
+        return self._measures(chances, first.autocovariance(lags) + (chances - chances[0]) @ slopes)
+
+    def _measures(self, chances: Array, gamma_a: Array) -> _Measures:
         # A nearly periodic design can find a negative dip in a sample spectrum. That should
         # disqualify it, and not end the search.
-        terms = self.sandwich.terms([self.design(row) for row in chances], check=False)
-        valid = np.linalg.eigvalsh(terms.covariance)[:, 0] >= 0
+        terms = self.sandwich.terms_from(gamma_a, check=False)
         risks = np.column_stack([terms.loss(target, self.tail_radius) for target in self.menu])
 
         eigenvalues = np.linalg.eigvalsh(terms.plain_information)
@@ -152,7 +166,12 @@ class _Problem:
             np.log(self.max_condition / condition),
             entropy - self.min_entropy,
         ]
-        return _Measures(np.log(np.abs(risks)), np.column_stack(room), valid)
+        return _Measures(np.log(np.abs(risks)), np.column_stack(room), terms.covariance)
+
+
+def _chances(candidates: Array) -> Array:
+    floored = candidates + _FLOOR
+    return floored / floored.sum(axis=1, keepdims=True)
 
 
 def _starts(lengths: NDArray[np.intp], mean_run: float) -> Array:
@@ -219,7 +238,7 @@ class _Search:
         nudges = _STEP * np.eye(start.size + 1, start.size, k=-1)
 
         def slopes(x: Array) -> Array:
-            near = self.problem.measure((x[:-1] + nudges) ** 2)
+            near = self.problem.measure_neighbours((x[:-1] + nudges) ** 2)
             values = np.column_stack([-near.log_risks[:, self.targets], near.room])
             in_roots = (values[1:] - values[0]).T / _STEP
             in_ceiling = np.arange(len(in_roots)) < len(self.targets)
@@ -227,7 +246,11 @@ class _Search:
 
         roots = np.sqrt(start)
         ceiling = self._excess(self.problem.measure(roots[None] ** 2)).max()
-        adds_to_one = {"type": "eq", "fun": lambda x: x[:-1] @ x[:-1] - 1}
+        adds_to_one = {
+            "type": "eq",
+            "fun": lambda x: x[:-1] @ x[:-1] - 1,
+            "jac": lambda x: np.append(2 * x[:-1], 0),
+        }
         result = minimize(
             lambda x: x[-1],
             np.append(roots, ceiling),

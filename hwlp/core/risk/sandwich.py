@@ -232,13 +232,16 @@ class Sandwich:
         bread_weights = _overlap(on_regressors, on_instruments)
         meat_weights = np.convolve(gamma_u, _overlap(on_instruments, on_instruments))
         columns = max(self._fitted, self._tail.stop)
-        self._last_lag = meat_weights.size // 2 + columns - 1
+        self.last_lag = meat_weights.size // 2 + columns - 1
         self._bread_sums = self._weighted_sums(bread_weights, range(1 - self._fitted, columns))
         self._meat_sums = self._weighted_sums(meat_weights, range(self._fitted))
 
     def terms(self, designs: Sequence[Design], *, check: bool = True) -> Terms:
         """The sandwich for each design. With ``check``, an invalid covariance is refused."""
-        gamma_a = self._autocovariances(designs)
+        return self.terms_from(self._autocovariances(designs), check=check)
+
+    def terms_from(self, gamma_a: Array, *, check: bool = True) -> Terms:
+        """The same from the designs' autocovariances, each a row from lag 0 to ``last_lag``."""
         bread, tail = self._bread_and_tail(gamma_a)
         meat = _toeplitz(gamma_a @ self._meat_sums, self._fitted)
 
@@ -262,7 +265,7 @@ class Sandwich:
         """γ_A, with a row for each design."""
         if self._forecast:
             designs = [markov_chain(design) for design in designs]
-        return np.array([design.autocovariance(self._last_lag) for design in designs])
+        return np.array([design.autocovariance(self.last_lag) for design in designs])
 
     def _bread_and_tail(self, gamma_a: Array) -> tuple[Array, Array]:
         """The covariances of the estimated lags with each other, and with the omitted lags."""
@@ -278,7 +281,7 @@ class Sandwich:
         The weights are centred on k = 0. As γ_A is symmetric, lags −j and j share a row.
         """
         k = np.arange(weights.size) - weights.size // 2
-        rows = self._last_lag + 1
+        rows = self.last_lag + 1
         columns = [np.bincount(np.abs(k + d), weights, rows) for d in distances]
         return np.array(columns, dtype=float).T
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import hwlp
 from hwlp import InputError, RunLengths
+from hwlp.core.designs.runs import autocovariance_slopes
 
 
 @given(st.lists(st.integers(0, 5), min_size=1, max_size=8).filter(any))
@@ -16,6 +17,15 @@ def test_autocovariance_matches_a_chain_on_the_time_remaining(counts):
     steady = np.cumsum(chances[::-1])[::-1] / (chances @ np.arange(1, len(chances) + 1))
     expected = [(steady @ np.linalg.matrix_power(step, k)).sum() / 4 for k in range(40)]
     assert np.allclose(RunLengths(chances).autocovariance(39), expected)
+
+
+@pytest.mark.parametrize("lags", [2, 300])
+def test_the_slopes_of_the_autocovariance_match_a_small_move(rng, lags):
+    chances, elsewhere = rng.dirichlet(np.ones(7), 2)
+    move = 1e-6 * (elsewhere - chances)
+    ahead, behind = (RunLengths(chances + sign * move).autocovariance(lags) for sign in (1, -1))
+    predicted = move @ autocovariance_slopes(chances, lags)
+    assert np.allclose(predicted, (ahead - behind) / 2, rtol=1e-5, atol=1e-14)
 
 
 def test_geometric_lengths_are_markov():
