@@ -1,3 +1,3 @@
-from hwlp.cli import main
+from hwlp.cli import run
 
-main(prog_name="hwlp")
+run()

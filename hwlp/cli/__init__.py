@@ -3,8 +3,11 @@
 Modules import the statistics inside their command, which keeps `--help` quick.
 """
 
+import atexit
+import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -34,3 +37,13 @@ class _Commands(_flags.Command, click.Group):
 @click.version_option(package_name="hwlp", prog_name="hwlp")
 def main() -> None:
     """Design, schedule and analyze switchback experiments, and reproduce the paper."""
+
+
+def run() -> None:
+    """The command in a process of its own, which it tunes for a short life."""
+    # The matrices are small, so more threads only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The garbage collector would search the imported libraries again and again, and at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    main(prog_name="hwlp")

@@ -128,6 +128,8 @@ def command(
         refuse_overwrite([out])
     if str(options["buffer"]).isdecimal():
         options["buffer"] = int(options["buffer"])
+    if not (out or report or as_json):
+        options["alternatives"] = False  # the printed summary leaves them out
     from hwlp.experiment.planning.design import design
 
     plan = _options.with_flags(design(file, **_options.arguments(options)))

@@ -128,6 +128,17 @@ def test_each_next_command_runs_as_printed(shell, history):
     assert "hwlp schedule plan-2.json" in page and "`" not in page + first
 
 
+def test_a_plan_prints_alike_whether_or_not_its_alternatives_are_kept(shell, history):
+    history().to_csv("history.csv", index=False)
+    command = "design history.csv --target cumulative --replays 0"
+    printed, saved = shell(command), shell(f"{command} --out plan.json")
+    assert "can detect" in printed and printed.split("Next")[0] == saved.split("Next")[0]
+    assert len(hwlp.Plan.load("plan.json").evidence.alternatives) == 4
+    assert len(json.loads(shell(f"{command} --json"))["evidence"]["alternatives"]) == 4
+    shell(f"{command} --report plan.html")
+    assert "What other methods would gain" in Path("plan.html").read_text("utf-8")
+
+
 def test_the_printed_plan_is_short_and_its_python_runs(history):
     plan = hwlp.design(history(), target="cumulative", **QUICK)
     plan = replace(plan, warnings=[], evidence=plan.evidence.replace(forecast_gain=4.0))
