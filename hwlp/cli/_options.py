@@ -1,7 +1,7 @@
 """Options and output shared by the design and analyze commands."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -135,24 +135,8 @@ def with_flags(result: Any) -> Any:
 
 def _respelling(result: Any) -> Callable[[str], str]:
     """`as_flags`, sparing the names of columns and files that the result records."""
-    record = result.to_dict()
-    del record["warnings"]
-    record.pop("notes", None)
-    if isinstance(record.get("history"), dict):
-        record["history"].pop("notes", None)
-    context, names = click.get_current_context(), list(_texts(record))
+    context, names = click.get_current_context(), result._names()
     return lambda text: as_flags(text, context, names)
-
-
-def _texts(value: Any) -> Iterator[str]:
-    """Every string in a JSON value."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict):
-        yield from _texts(list(value.values()))
-    elif isinstance(value, list):
-        for item in value:
-            yield from _texts(item)
 
 
 def show(

@@ -139,6 +139,13 @@ def test_a_plan_prints_alike_whether_or_not_its_alternatives_are_kept(shell, his
     assert "What other methods would gain" in Path("plan.html").read_text("utf-8")
 
 
+def test_a_notebook_shows_keywords_as_code_and_a_users_backticks_as_text(history):
+    page = hwlp.design(history(), target="cumulative", **QUICK)._repr_html_()
+    assert "<code>buffer</code>" in page and "`" not in page
+    renamed = history().rename(columns={"load": "my `load`"})
+    assert "my `load`" in hwlp.design(renamed, target="cumulative", **QUICK)._repr_html_()
+
+
 def test_the_printed_plan_is_short_and_its_python_runs(history):
     plan = hwlp.design(history(), target="cumulative", **QUICK)
     plan = replace(plan, warnings=[], evidence=plan.evidence.replace(forecast_gain=4.0))

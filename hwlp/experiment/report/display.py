@@ -7,7 +7,7 @@ import os
 import re
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -129,7 +129,30 @@ class Displayed(ABC):
         return "\n\n".join(blocks)
 
     def _repr_html_(self) -> str:
-        return _render(self._summary(), page=False, pictures=[])
+        html = _render(self._summary(), page=False, pictures=[])
+        if any("`" in name for name in self._names()):  # the user's own are shown as they are
+            return html
+        return re.sub(r"`([^`<]+)`", r"<code>\1</code>", html)
+
+    def _names(self) -> list[str]:
+        """The text on record, apart from messages. It has the names of columns and files."""
+        record = self.to_dict()
+        del record["warnings"]
+        record.pop("notes", None)
+        if isinstance(record.get("history"), dict):
+            record["history"].pop("notes", None)
+        return list(_texts(record))
+
+
+def _texts(value: Any) -> Iterator[str]:
+    """Every string in a JSON value."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict):
+        yield from _texts(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
 
 
 def _render(summary: Summary, **options: Any) -> str:
