@@ -159,10 +159,24 @@ def test_a_default_plan_records_the_gain_and_stays_in_format_one(past, plan):
     options = QUICK | {"alternatives": True, "outcome": "load", "controls": CONTROLS}
     default = hwlp.design(past, replays=0, tz="Europe/London", **options)
     assert default.evidence.forecast_gain == pytest.approx((default.se / plan.se) ** 2)
+    assert plan.evidence.gain_over_ols == pytest.approx(default.evidence.forecast_gain)
+    advice = f"Least squares would need {plan.evidence.gain_over_ols:.1f} times as long."
+    assert advice in " ".join(str(plan).split()) and default.evidence.gain_over_ols is None
     released = json.loads((FROZEN.with_name("frozen") / "markov.json").read_text())
     assert list(default.to_dict()) == list(released) and default.to_dict()["version"] == 1
     # The first release cannot print a row for an estimator that it does not know.
     assert {row.estimator for row in default.evidence.alternatives} == {"ols", "whitened"}
+
+
+def test_the_comparison_says_where_each_methods_tail_starts(history):
+    frame = history()
+    plan = hwlp.design(frame, target=[1, 1], estimator="forecast", replays=0)
+    paper = plan.evidence.alternatives[0]
+    r = hwlp.design(frame, target=[1, 1], replays=0, alternatives=False).r
+    tail = 0.7 ** np.arange(1, 25)
+    assert paper.example_bias == pytest.approx(hwlp.tail_bias([1, 1], hwlp.Markov(r), tail))
+    caption = f"past lag {1 + plan.buffer} for this plan, and past lag 1 for the others"
+    assert caption in plan._repr_html_()
 
 
 def test_a_history_too_short_to_forecast_still_gives_a_plan(history):

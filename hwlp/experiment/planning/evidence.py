@@ -91,6 +91,7 @@ class Appraisal:
             untreated_mean=clear_mean(self.calibration.outcome) if self.calibration else None,
             detection=detection,
             forecast_gain=self._forecast_gain(),
+            gain_over_ols=self._gain_over_ols(),
         )
 
     def warnings(self) -> list[str]:
@@ -181,6 +182,20 @@ class Appraisal:
         except (InputError, np.linalg.LinAlgError):  # the plan itself does not need a forecast
             return None
 
+    def _gain_over_ols(self) -> float | None:
+        if not isinstance(self.method.estimator, Forecasting):
+            return None
+        try:
+            return self._paper_variance / self._variance(self.method, self.law)
+        except InputError:  # the plan itself does not need least squares
+            return None
+
+    @cached_property
+    def _paper_variance(self) -> float:
+        """That of least squares with its own best Markov design."""
+        paper = self._with(Estimator)
+        return self._variance(paper, self._best(paper, "markov"))
+
     def _is_planned(self, method: Method, family: str) -> bool:
         planned_family = "markov" if isinstance(self.law, Markov) else "runs"
         return method.estimator.name == self.method.estimator.name and family == planned_family
@@ -190,8 +205,6 @@ class Appraisal:
 
     def _alternatives(self) -> list[Alternative]:
         """Each estimator with each family: its gain on the primary target, beside its tail bias."""
-        paper = self._with(Estimator)
-        paper_variance = self._variance(paper, self._best(paper, "markov"))
         rows = []
         for method in self._possible_methods():
             for family in method.estimator.families:
@@ -199,7 +212,7 @@ class Appraisal:
                 if slow and not self._is_planned(method, family):
                     continue
                 with suppress(InputError):  # caps that this family cannot meet
-                    rows.append(self._alternative(method, family, paper_variance))
+                    rows.append(self._alternative(method, family))
         return rows
 
     def _possible_methods(self) -> list[Method]:
@@ -212,13 +225,13 @@ class Appraisal:
                     methods.append(self._with(kind))
         return methods
 
-    def _alternative(self, method: Method, family: str, paper_variance: float) -> Alternative:
+    def _alternative(self, method: Method, family: str) -> Alternative:
         best, primary = self._best(method, family), method.menu[0]
         return Alternative(
             estimator=method.estimator.name,
             design=family,
             planned=self._is_planned(method, family),
-            gain=paper_variance / self._variance(method, best),
+            gain=self._paper_variance / self._variance(method, best),
             worst_bias=method.worst_bias(best, primary),
             example_bias=method.example_bias(best, primary),
         )

@@ -59,10 +59,13 @@ def forecast_advice(plan: PlanFields) -> str:
     if plan.history is None:
         return "With no history, this assumes uncorrelated noise. Give `history` to calibrate it."
     if plan.estimator == "forecast":
-        return (
-            "The analysis subtracts a forecast learned from the history. Coin flips with least "
-            f"squares would need {plan.gain:.1f} times as long."
-        )
+        text = "The analysis subtracts a forecast learned from the history."
+        saved = plan.evidence.gain_over_ols
+        if saved is None:
+            return text
+        if saved < _WORTH_CHANGING:
+            return f"{text} That saves little or no time here, against least squares."
+        return f"{text} Least squares would need {saved:.1f} times as long."
     gain = plan.evidence.forecast_gain
     if gain is None:
         return ""

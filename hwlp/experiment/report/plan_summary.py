@@ -230,10 +230,13 @@ def _targets_table(plan: PlanFields) -> dict[str, pd.DataFrame]:
 def _alternatives_table(plan: PlanFields) -> dict[str, pd.DataFrame]:
     if not plan.evidence.alternatives:
         return {}
+    last_lag = f"lag {plan.horizon + plan.buffer}"
+    if plan.estimator == "forecast":  # its buffer is its own
+        last_lag += f" for this plan, and past lag {plan.horizon} for the others"
     caption = (
         "What other methods would gain and risk (* is this plan). The gain is how many times "
         "smaller the variance is than in the first row, the paper's method. The bias comes "
-        f"from effects past lag {plan.horizon + plan.buffer}: the worst tail of size 1, and "
+        f"from effects past {last_lag}: the worst tail of size 1, and "
         f"the example {EXAMPLE_DECAY}, {EXAMPLE_DECAY**2:.2f}, ... "
         "Choose with `estimator` and `design='runs'`."
     )

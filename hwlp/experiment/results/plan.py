@@ -190,6 +190,7 @@ class Evidence(Record):
         "detection": None,
         "stretches": [],
         "forecast_gain": None,
+        "gain_over_ols": None,
     }
 
     targets: list[TargetPrecision]
@@ -205,6 +206,7 @@ class Evidence(Record):
     untreated_mean: float | None  # the history's, if it is clear of zero
     detection: Detection | None
     forecast_gain: float | None  # the plan's variance over the forecast estimator's, if known
+    gain_over_ols: float | None  # in a forecast plan, the variance of least squares over its own
 
 
 @dataclass(frozen=True, repr=False)
