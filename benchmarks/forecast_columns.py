@@ -1,0 +1,107 @@
+"""What do further columns add to a forecast: holidays, seasonal terms, or a control series?
+
+    python benchmarks/forecast_columns.py LONDON.csv TAXI.csv [--replays N]
+
+The four-week windows are those of forecast_validation.py. Each forecast is learned from the sixteen
+weeks before its window, and drops the columns if they did not help there. All the forecasts of a
+window meet the same schedules.
+"""
+
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandas as pd
+from forecast_validation import SENSORS, WINDOWS, geometric_mean, windows
+
+import hwlp
+
+WEEKS = 4
+DESIGN = hwlp.Markov(0.7)
+# Public holidays in England, the United States and Auckland, as month-day in each year.
+HOLIDAYS = {
+    "london": {2013: "01-01 03-29 04-01 05-06 05-27 08-26 12-25 12-26"},
+    "taxi": {2014: "07-04 09-01 10-13 11-11 11-27 12-25", 2015: "01-01 01-19"},
+    "auckland": {2019: "01-01 01-02 01-28 02-06 04-19 04-22 04-25 06-03 10-28 12-25 12-26"},
+}
+
+
+def holiday_flag(name, times):
+    days = [f"{year}-{day}" for year, listed in HOLIDAYS[name].items() for day in listed.split()]
+    return times.normalize().isin(pd.to_datetime(days)).astype(float)
+
+
+def seasonal_terms(times):
+    """A yearly wave in the level, and in each of the day's first three harmonics."""
+    year = 2 * np.pi * times.day_of_year.to_numpy() / 365
+    day = 2 * np.pi * (times.hour + times.minute / 60).to_numpy() / 24
+    shapes = [np.ones(day.size)] + [wave(k * day) for k in (1, 2, 3) for wave in (np.sin, np.cos)]
+    return np.column_stack([wave(year) * shape for wave in (np.sin, np.cos) for shape in shapes])
+
+
+def replay(window, columns, replays, seed):
+    """How the cumulative target fares in a window. ``columns`` cover the whole series."""
+    history, during = window.history, window.untreated
+    past = ahead = None
+    if columns is not None:
+        columns = np.asarray(columns)
+        past = columns[window.start - history.size : window.start]
+        ahead = columns[window.start : window.stop]
+    forecast = hwlp.fit_forecast(history, history.index, periods=during.size, covariates=past)
+    net = during - forecast.baseline(during.index, ahead)
+    options = {"estimator": "forecast", "filter": forecast.filter, "rng": seed}
+    found = hwlp.replay_intervals(net, DESIGN, ["cumulative"], replications=replays, **options)
+    return found.iloc[0], forecast.slopes.any()
+
+
+def read_column(path, column=None):
+    series = hwlp.read_series(path, outcome=column)
+    return pd.Series(series.outcome, series.wall_clock)
+
+
+def cases(london, taxi):
+    """Each window, with the name of its series and any control series that it has."""
+    other_group = {"one control series": read_column(london, "tou_mean_kwh")}
+    for window in windows([read_column(london, "std_mean_kwh")] * WINDOWS, WEEKS):
+        yield "london", window, other_group
+    for window in windows([read_column(taxi)] * WINDOWS, WEEKS):
+        yield "taxi", window, {}
+    counts = hwlp.auckland.counts(2019)
+    sensors = counts.columns[np.linspace(0, counts.shape[1] - 1, SENSORS).astype(int)]
+    for window in windows([counts[sensor] for sensor in sensors], WEEKS):
+        others = counts.drop(columns=window.series.name)
+        total = others.sum(axis=1, skipna=False)
+        yield "auckland", window, {"one control series": total, "every other sensor": others}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("london", help="with the columns std_mean_kwh and tou_mean_kwh")
+    parser.add_argument("taxi")
+    parser.add_argument("--replays", type=int, default=1000, help="for each window and forecast")
+    arguments = parser.parse_args()
+    rows = []
+    for seed, (name, window, controls) in enumerate(cases(arguments.london, arguments.taxi)):
+        times = window.series.index
+        calendar = {"holidays": holiday_flag(name, times), "seasonal terms": seasonal_terms(times)}
+        plain, _ = replay(window, None, arguments.replays, seed)
+        for label, columns in (calendar | controls).items():
+            found, kept = replay(window, columns, arguments.replays, seed)
+            rows.append((label, name, plain["mse"] / found["mse"], 100 * found["coverage"], kept))
+    results = pd.DataFrame(rows, columns=["columns", "series", "factor", "coverage", "kept"])
+    table = results.groupby(["columns", "series"], sort=False).agg(
+        factor=("factor", geometric_mean),
+        least=("factor", "min"),
+        most=("factor", "max"),
+        coverage=("coverage", "mean"),
+        kept=("kept", "sum"),
+        windows=("kept", "size"),
+    )
+    print("The factor is the plain forecast's mean squared error over that with the columns.")
+    print(table.round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()
