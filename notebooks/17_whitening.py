@@ -135,7 +135,7 @@ show_figure(
 # (The treated share stays at one half here, so the letter $p$ is free.) The forecast's error is
 #
 # $$
-# e_t=u_t-\phi_1u_{t-1}-\cdots-\phi_pu_{t-p}. \tag{17.1}
+# v_t=u_t-\phi_1u_{t-1}-\cdots-\phi_pu_{t-p}. \tag{17.1}
 # $$
 #
 # The weights $(1,-\phi_1,\ldots,-\phi_p)$ are a **filter**. Taking changes was the filter $(1,-1)$.
@@ -311,7 +311,7 @@ print(f"In two-week experiments, the delayed target's replayed gain is {fortnigh
 #
 # $$
 # g_0\underbrace{(\widetilde A_t-\phi\widetilde A_{t-1})}_{\text{regressor}}
-# +g_1\underbrace{(\widetilde A_{t-1}-\phi\widetilde A_{t-2})}_{\text{left out}}+e_t .
+# +g_1\underbrace{(\widetilde A_{t-1}-\phi\widetilde A_{t-2})}_{\text{left out}}+v_t .
 # $$
 #
 # Both brackets now contain $\widetilde A_{t-1}$. A coin flip has variance $1/4$, so their covariance
@@ -642,7 +642,7 @@ print(f"{(~seen).sum()} gaps; largest difference {np.abs(fast - dense).max():.0e
 
 
 # %% [markdown]
-# **Why the usual intervals are too narrow.** An estimate's error is a weighted sum $\sum_tw_te_t$ of
+# **Why the usual intervals are too narrow.** An estimate's error is a weighted sum $\sum_tw_tv_t$ of
 # the filtered noise, with weights made from the filtered assignment. Call each term a score. The usual
 # [Bartlett estimate](chapter-dependence) of the variance adds up products of scores that are at most
 # $b$ periods apart, with weights that fade to zero. It misses correlation at longer distances, and an
@@ -731,11 +731,11 @@ show_figure(
 # In Figure 17.4 the variance builds up all the way to lag $p$. The window sees almost none of it.
 #
 # **The correction.** A wider window would add hundreds of noisy products to catch a small signal.
-# But the weights are independent of the noise, so each product $e_te_{t-k}$ can be replaced by its
-# average at that distance, $\hat\gamma_e(k)$. We do so for the part that the window leaves out, and add
+# But the weights are independent of the noise, so each product $v_tv_{t-k}$ can be replaced by its
+# average at that distance, $\hat\gamma_v(k)$. We do so for the part that the window leaves out, and add
 #
 # $$
-# 2\sum_{k=1}^{p+b}\min\Bigl\{\frac{k}{b+1},1\Bigr\}\,\hat\gamma_e(k)\sum_tw_tw_{t-k}.
+# 2\sum_{k=1}^{p+b}\min\Bigl\{\frac{k}{b+1},1\Bigr\}\,\hat\gamma_v(k)\sum_tw_tw_{t-k}.
 # $$
 #
 # With a small factor for the controls' degrees of freedom, this reproduces the package's variance.

@@ -99,12 +99,13 @@ show_figure(
     "Four held-out weeks of counts, and what each part of the forecast leaves, on one scale.",
     name="forecast-steps",
     number="21.1",
-    alt="Large daily waves, then small slow swings around zero, then smaller fast noise.",
+    alt="Large daily waves, then small spikes mostly above zero, then smaller noise around zero.",
 )
 
 # %% [markdown]
-# In Figure 21.1 the profile removes the daily waves, and the filter removes the slow swings. The
-# forecast has never seen these weeks, yet it leaves less than a fifth of their standard deviation.
+# In Figure 21.1 the profile removes most of the daily waves. It leaves some spikes, and a level a
+# little above zero. The filter removes much of both. The forecast has never seen these weeks, yet it
+# leaves less than a fifth of their standard deviation.
 #
 # ## The filter changes the effect too
 #
@@ -134,8 +135,11 @@ show_figure(
 #
 # The obvious method filters the outcome and each lag of the assignment, and runs least squares. It
 # is called **whitening**. Its model has no $g_2$, so it reads the third equation as $b_2=-0.8g_1$.
-# It now has three equations for two unknowns. Under coin flips the lags are uncorrelated and equally
-# variable, so it minimizes the plain sum of the three squared misfits.
+# It now has three equations for two unknowns, and cannot fit them all.
+#
+# A misfit in $b_h$ leaves that multiple of $\widetilde A_{t-h}$ in the residual. Under coin flips the
+# lags are uncorrelated and equally variable, so least squares minimizes the plain sum of the three
+# squared misfits.
 #
 # The other way is to drop the third equation, and solve the first two.
 
@@ -187,9 +191,10 @@ print("the first two:      ", np.linalg.solve(equations[:2], b[:2]).round(2))
 # To see that these are our two steps, multiply $G\hat g=Z'Fy$ by $(Z'Z)^{-1}$. The right side
 # becomes the regression that estimates $b$. On the left, column $h$ of $(Z'Z)^{-1}Z'X$ regresses
 # filtered lag $h$ on the raw lags. That lag is $\widetilde A_{t-h}-\phi_1\widetilde A_{t-h-1}-\cdots$,
-# so the coefficients are the filter's weights, moved down $h$ places. The weights that fall past lag
-# $L$ are one more tail, and in large samples they disturb only the last row. The first $H+1$ rows
-# are equation (21.2).
+# so the coefficients are the filter's weights, moved down $h$ places.
+#
+# Some of those terms reach past lag $L$. They are omitted lags, so, like a tail, they disturb only
+# the coefficient on lag $L$ in large samples. The first $H+1$ rows are therefore equation (21.2).
 #
 # Now for an experiment, with persistence $r=0.7$. A free hour brings 800 more people at once, and
 # the effect fades by 15 % an hour, so it runs well past our horizon. We take $L=24$, which keeps
@@ -253,6 +258,7 @@ assert (
     tails["whitening"].coverage.iloc[-1] < 0.65
     and tails["forecast estimator"].coverage.min() > 0.87
 )
+assert np.all(abs(runs.bias) < runs.sd * (0.15 + 4 / np.sqrt(2 * replications)))
 show_figure(
     fig,
     "The cumulative target in an eight-week experiment, as the tail grows. On the left, lines are "
@@ -266,24 +272,25 @@ show_figure(
 # %% [markdown]
 # With no tail, the two methods in Figure 21.2 are close. As the tail grows, whitening drifts away,
 # and its intervals give no warning: with the largest tail, about half of them miss. The forecast
-# estimator stays close to the truth. Its band widens, because with one buffer lag the tail acts as
-# noise, and its intervals allow for that.
+# estimator's mean error stays a small part of its standard deviation. Both bands widen, because with
+# one buffer lag the tail acts as noise.
 #
-# These tails are large. But a longer experiment narrows the bands and leaves whitening's bias as it
-# is, so there a smaller tail does the same harm.
+# These tails are large, but length makes whitening's trouble worse. A longer experiment narrows the
+# bands and leaves its bias as it is, so a smaller tail does the same harm. The forecast estimator's
+# slight drift comes from the finite sample, and shrinks faster than its band does.
 #
 # ## What is the risk?
 #
 # The **risk** is $T$ times the variance of the estimated target $c'\hat g$, where $c$ holds the
 # target's weights. By equation (21.2), $c'\hat g=c'\Phi^{-1}\hat b$. So our target is also a target
-# on the filtered curve, with the weights $d=(\Phi^{-1})'c$, followed by a zero for the buffer.
+# on the filtered curve, with the weights $\tilde c=(\Phi^{-1})'c$, followed by a zero for the buffer.
 #
 # A good filter leaves white noise, with some variance $\sigma_v^2$. That is the case which the
 # [closed form](chapter-persistence) solves. With $Q$ for the design's
 # [information matrix](chapter-information),
 #
 # $$
-# \text{risk}=\sigma_v^2\,d'Q^{-1}d. \tag{21.4}
+# \text{risk}=\sigma_v^2\,\tilde c'Q^{-1}\tilde c. \tag{21.4}
 # $$
 #
 # We check it for $\sigma_v^2=1$ against the package, which uses the general
@@ -291,16 +298,17 @@ show_figure(
 
 # %%
 Phi = np.tril(toeplitz(forecast.filter[:9]))
-d = np.r_[np.linalg.solve(Phi.T, np.ones(9)), 0]
+c_tilde = np.r_[np.linalg.solve(Phi.T, np.ones(9)), 0]
 Q = toeplitz(0.7 ** np.arange(10)) / 4
 white = {"noise": hwlp.Noise([1.0], filtered=True), "filter": forecast.filter}
 risk = hwlp.design_risk("cumulative", design, estimator="forecast", **white)
-print(f"by hand {d @ np.linalg.solve(Q, d):.1f}, package {risk:.1f}; d = {d.round(1)}")
+print(f"by hand {c_tilde @ np.linalg.solve(Q, c_tilde):.1f}, package {risk:.1f}")
+print("weights on the filtered curve:", c_tilde.round(1))
 
 # %% [markdown]
-# The weights $d$ show the price. They were all 1, and now the early ones are larger, because an
+# The weights $\tilde c$ show the price. They were all 1, and now the early ones are larger, because an
 # error in $\hat b_0$ is carried into every later lag as we solve downward. So the risk falls by less
-# than the noise does. And since $d$ is not $c$, the best persistence can move: pass
+# than the noise does. And since $\tilde c$ is not $c$, the best persistence can move: pass
 # `estimator="forecast"` to `hwlp.select` to find it.
 #
 # ## A standard error with no bandwidth
@@ -309,8 +317,9 @@ print(f"by hand {d @ np.linalg.solve(Q, d):.1f}, package {risk:.1f}; d = {d.roun
 # white. The usual remedy, [HAC](chapter-dependence), needs a bandwidth, and its intervals tend to be
 # too narrow in a short experiment. But we drew the schedule ourselves, and can use what we know of it.
 #
-# Put $Fy=Xg+v$ into equation (21.3), and pad $c$ with zeros for the buffer. If we write $w=(G^{-1})'c$ for
-# short, the target's error is
+# From here on, let $v$ also hold any effect past lag $L$, so that $Fy=Xg+v$. Put that into equation
+# (21.3), and pad $c$ with zeros for the buffer. If we write $w=(G^{-1})'c$ for short, the target's
+# error is
 #
 # $$
 # c'G^{-1}Z'v=w'Z'v=\sum_sv_s\sum_{h=0}^Lw_h\widetilde A_{s-h}.
@@ -345,6 +354,7 @@ e = lfilter([1, -0.7], 1, schedule - 0.5)
 
 variance = np.sum((e * m) ** 2) * T / (T - 26)  # 25 lags and an intercept
 print(f"standard error: by hand {variance**0.5:.1f}, package {result.se:.1f}")
+print(f"our estimate missed by {abs(result.value - g[:9].sum()) / result.se:.1f} standard errors")
 
 # %% [markdown]
 # We assumed nothing about how the noise is correlated. It may drift, or be larger by day than by night.
@@ -401,12 +411,20 @@ show_table(
 )
 
 # %% [markdown]
-# Doubling an experiment roughly halves its variance. So a gain of four means the same precision in
-# about a quarter of the time. The whole forecast gains more than two at every length, and its intervals
-# cover close to 95 %.
+# The whole forecast gains more than two at every length, and its intervals cover close to 95 %.
+#
+# To turn a gain into time, read it at the length that you would otherwise run. Halving an experiment
+# roughly doubles its variance. So with a gain of three at eight weeks, under three weeks give the
+# same precision.
 #
 # Much of the gain comes from the profile alone. Auckland's Sundays have a different shape from its
-# Mondays, and separate controls for the hour and the weekday cannot express that.
+# Mondays, and separate controls for the hour and the weekday cannot express that. The filter adds less
+# than Figure 21.1 suggests, because the weights $\tilde c$ give back much of what it saves.
+#
+# No forecast from the past can know that tomorrow will be wet. A **control series** can: an outcome
+# that shares our weather but not our treatment, such as the count in another district. If you have
+# one, pass it to `hwlp.fit_forecast` as `covariates`. On real series
+# [it doubled the gain](validation-columns).
 #
 # A gain belongs to the series, the target and the length on which it was measured. So measure your own.
 #
@@ -421,8 +439,10 @@ plan = hwlp.design(people, target="cumulative", periods="4 weeks", estimator="fo
 plan
 
 # %% [markdown]
-# The plan says what four weeks can detect. Its standard error comes from the history, so it need not
-# match that of our one experiment. The one blank outcome is the hour when the clocks changed.
+# The plan says what four weeks can detect, and how much longer least squares would need. Both figures
+# are predictions from this one history, which has summer and Easter holidays in it. Our table was
+# measured on later weeks, and found a larger gain. A prediction can err either way, so leave a margin.
+# The one blank outcome is the hour when the clocks changed.
 #
 # On the command line, add `--estimator forecast` to `hwlp design`. From here the steps are those of
 # [any other experiment](chapter-experiment): draw the schedule, run it, and analyze the result.
@@ -486,9 +506,9 @@ assert np.allclose(misfit, 0, atol=0.01), (
 # ```{solution-start} forecast-fading-gain
 # :class: dropdown
 # ```
-# Solving downward gives $g_h=b_h+0.9b_{h-1}+\cdots+0.9^hb_0$, so $d$ holds those powers. Coin flips
-# have $Q^{-1}=4I$, and the risk is $4\sigma_v^2(1-0.81^{h+1})/(1-0.81)$. Least squares has four
-# times the noise's variance, $4\sigma_v^2/(1-0.81)$. The gain is $1/(1-0.81^{h+1})$.
+# Solving downward gives $g_h=b_h+0.9b_{h-1}+\cdots+0.9^hb_0$, so $\tilde c$ holds those powers. Coin flips
+# have $Q^{-1}=4I$, and the risk is $4\sigma_v^2(1-0.81^{h+1})/(1-0.81)$. The risk of least squares
+# is four times the variance of $u$, or $4\sigma_v^2/(1-0.81)$. The gain is $1/(1-0.81^{h+1})$.
 #
 # In effect we forecast $h+1$ periods ahead, from just before the coin was flipped. The further ahead
 # we look, the less a forecast knows.
@@ -524,8 +544,9 @@ assert abs(ratio - 1) < 0.01, (
 # :label: forecast-terrible
 # Use the filter $(1,+0.9)$, which forecasts a quiet hour after a busy one. Replay the cumulative
 # target 400 times on the four weeks `u[-T:]`, with the chapter's `design`. Call
-# `hwlp.replay_intervals` with `estimator="forecast"`, and store its table in `terrible`. Before you
-# look, predict which will suffer: the bias, the standard deviation or the coverage.
+# `hwlp.replay_intervals` with `estimator="forecast"`, and store its table in `terrible`. Repeat
+# with `forecast.filter`, and compare. Before you look, predict which will suffer: the bias, the
+# standard deviation or the coverage.
 # ```
 #
 # ```{solution-start} forecast-terrible
@@ -588,12 +609,9 @@ assert abs(terrible.mean_se["cumulative"] / typical_se - 1) < 0.05, (
 
 # %% tags=["hide-input"]
 assert np.isclose(g_hat[:9].sum(), result.value) and np.isclose(variance, result.se**2)
-assert np.isclose(d @ np.linalg.solve(Q, d), risk) and d[0] > 1.5
+assert np.isclose(c_tilde @ np.linalg.solve(Q, c_tilde), risk) and c_tilde[0] > 1.5
 leak = hwlp.tail_loadings(hwlp.Markov(0), 1, 1, filter=[1, -0.8])[:, 0]
 assert np.allclose(np.linalg.lstsq(equations, b)[0], [3, 2] + 2 * leak)
-print(
-    f"the one experiment's error is {(result.value - g[:9].sum()) / result.se:.1f} standard errors"
-)
 
 # %% [markdown]
 # **A longer buffer for whitening.** A longer buffer does absorb a fading tail. It does not stop an echo

@@ -77,12 +77,12 @@ days = np.arange(week) / 24
 corners = ax.plot(days, u[:, :week].T, "-", color="#999999", linewidth=0.5, alpha=0.6)
 corners[0].set_label("each corner")
 ax.plot(days, u[:, :week].mean(axis=0), "-", color=plots.COLORS[0], lw=2, label="their average")
-ax.set(xlabel="day of the experiment", ylabel="noise (% of the corner's mean)")
+ax.set(xlabel="day of the experiment", ylabel="noise (% of the corner's mean)", ylim=(-60, 60))
 fig.legend(loc="outside upper center", ncols=2)
 assert history.mean().max() > 20 * history.mean().min() and not np.isnan(noise).any()
 show_figure(
     fig,
-    "The noise at 18 corners, in the first held-out week.",
+    "The noise at 18 corners, in the first held-out week. The largest spikes run off the scale.",
     name="units-noise",
     number="22.1",
     alt="Eighteen thin lines tend to rise and fall together, and their average swings with them.",
@@ -90,8 +90,8 @@ show_figure(
 
 # %% [markdown]
 # In Figure 22.1 each corner has spikes of its own, and averaging shrinks those. But for hours at a time
-# most corners lean the same way, as they would if a shower emptied every street. Averaging cannot
-# remove what the corners have in common.
+# most corners lean the same way, as they would if a shower emptied every street. Look at the second
+# day, when most lie below zero. Averaging cannot remove what the corners have in common.
 #
 # ## Three ways to switch
 #
@@ -101,11 +101,12 @@ show_figure(
 # |---|---|---|
 # | `shared` | All the units | Their average |
 # | `independent` | One unit | That unit |
-# | `paired` | Two units, on opposite arms | Half their difference |
+# | `paired` | Two units: one is on when the other is off | Half their difference |
 #
 # Picture a rainy hour. With a shared schedule, the music is on everywhere or off everywhere, and it
 # gets the blame or the credit for the rain. With independent schedules, it is on at about half of the
-# corners, so most of the rain cancels. With pairs it is on at exactly one of two similar corners.
+# corners. Rain empties treated and untreated corners alike, so most of it cancels when we compare them.
+# With pairs, the music is on at exactly one of two similar corners, and more of the rain cancels.
 #
 # Why *half* the difference? Suppose that all units have the same
 # [response curve](chapter-estimand), with the effect $g_h$ at lag $h$. Let
@@ -117,8 +118,8 @@ show_figure(
 # $$
 #
 # That is an ordinary switchback, with the same curve and less noise. So is the average under a
-# shared schedule. Every choice leaves us with **one series for each independent schedule**, and we
-# need only one way to pool them.
+# shared schedule. Every choice leaves us with **one series for each schedule that we draw**: 1 if
+# shared, 18 if independent, and 9 if paired. So we need only one way to pool series.
 #
 # ## The sums add
 #
@@ -262,9 +263,9 @@ show_table(
 )
 
 # %% [markdown]
-# All three are centred on the truth, but their spreads are very different. A gain of four would mean
-# that a shared schedule needs about sixteen weeks to match these four. Both gains are larger than that,
-# and pairs do best.
+# All three are centred on the truth, but their spreads are very different. Variance falls roughly in
+# proportion to length, so multiply four weeks by a gain to see how long a shared schedule would need.
+# It takes many months to match independent schedules, and longer still to match pairs.
 #
 # These gains belong to four particular weeks, at corners a short walk apart. Cities with different
 # weather have less in common, and will gain less. [The validation page](validation) repeats the
@@ -275,7 +276,8 @@ show_table(
 # So far the music has created its audience. But suppose that some of the listeners would have been at
 # another corner. Treating one unit then changes another's outcome, which is called a **spillover**.
 #
-# Say that a fraction $s$ of each corner's extra people is taken evenly from the other corners:
+# For simplicity, treat the corners as equally busy. Say that a fraction $s$ of each corner's extra
+# people is taken evenly from the other corners:
 #
 # $$
 # y_{it}=\sum_hg_h\Big(A_{i,t-h}-\frac s{N-1}\sum_{j\ne i}A_{j,t-h}\Big)+u_{it}. \tag{22.4}
@@ -306,7 +308,7 @@ for name, style in zip(choices, ["-", "--", "-."], strict=True):
     (line,) = left.plot(fractions, mean, style, label=name)
     left.fill_between(fractions, mean - sd, mean + sd, color=line.get_color(), alpha=0.15, lw=0)
     right.plot(fractions, error[name], style)
-left.plot(fractions[::5], truth[::5], "o", color="#777777", markersize=4, label="music everywhere")
+left.plot(fractions[::5], truth[::5], "o", color="#777777", markersize=4, label="the truth")
 left.set(ylabel="estimate (% of the mean)")
 right.set(ylabel="root mean squared error", ylim=(0, None))
 fig.supxlabel("fraction $s$ of the crowd that is taken from other corners", fontsize="medium")
@@ -328,9 +330,9 @@ show_figure(
 # about twice the real effect. At $s=1$ the music only moves people around, and they still report a large
 # effect. Their bands stay narrow throughout, so nothing in the result warns you.
 #
-# The right panel shows the trade. A small spillover costs less than the shared schedule's noise, and
-# a large one costs more. A longer experiment shrinks the noise and leaves the bias, which moves the
-# crossing to the left.
+# The right panel counts both bias and noise. The curves cross near $s=0.2$, and below that separate
+# schedules have the smaller error. A longer experiment shrinks the noise and leaves the bias, which
+# moves the crossing to the left.
 #
 # So ask whether people, drivers, stock or money can move between your units. If they cannot,
 # use pairs. For neighbouring corners like ours, share a schedule, or merge neighbours into larger
@@ -361,8 +363,11 @@ plan
 
 # %% [markdown]
 # The plan shows the precision of all three choices, so you can see what safety would cost. It also
-# stores each corner's scale and partner. Its effects are in people an hour at the average corner, and
-# it uses the forecast estimator, so its numbers differ from our table's.
+# stores each corner's historical mean and its partner.
+#
+# Its numbers are not our table's. They are in people an hour at the average corner, not in per cent.
+# And they are predicted from the history for the forecast estimator, while we measured least squares on
+# later weeks.
 #
 # Next we draw the schedule, which has a `unit` column. We play the city's part by adding the effect to
 # the held-out counts, and analyze them. The counts have no time zone and no clock change, so we call
@@ -385,10 +390,10 @@ print(f"truth    {true_effect:.1f} people an hour at the average corner")
 #
 # ```{admonition} What to remember
 # :class: important
-# - Many units make one series for each independent schedule. The sums and the variances add over those
-#   series, however the units' noises are correlated.
-# - Independent schedules average the common noise away, and pairs subtract it. The more the units
-#   have in common, the more you gain.
+# - Many units make one series for each schedule that is drawn. The sums and the variances add over
+#   those series, however the units' noises are correlated.
+# - Independent schedules cancel most of the common noise, and pairs subtract it directly. The more
+#   the units have in common, the more you gain.
 # - With a spillover, only a shared schedule estimates the effect of treating every unit. The other two
 #   stay precise, and are wrong.
 # ```
