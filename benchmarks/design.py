@@ -1,12 +1,13 @@
-"""Time and peak memory of `hwlp design`, with its default options, on generated histories.
+"""Time and peak memory of `hwlp design`, with its default options, on generated or real histories.
 
     python benchmarks/design.py 100000 1000000    # rows
+    python benchmarks/design.py --history taxi.csv    # a time column, and then the outcome
 
 The peer reads the same file with pandas and regresses it on the same calendar controls with
 statsmodels, which is only the first step of a design: it chooses nothing and replays nothing.
 Each runs in its own process and is timed from start to exit. The last line is JSON. The exit
-status is 1 if a run passes 10 s of processor time or 1 GB for each million rows begun, or if the
-time grows faster than the rows. Needs Linux or macOS.
+status is 1 if a generated history takes over 10 s of processor time or 1 GB for each million rows
+begun, or if the time grows faster than the rows. Needs Linux or macOS.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import itertools
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -23,6 +25,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 SECONDS, MEGABYTES = 10, 1000
+REPEATS = 9  # of each command on a real history
 
 
 def generate(path: str, rows: str) -> None:
@@ -42,7 +45,7 @@ def peer(path: str, controls: str) -> None:
     import pandas as pd
     import statsmodels.formula.api as smf
 
-    frame = pd.read_csv(path, parse_dates=["time"])
+    frame = pd.read_csv(path, header=0, names=["time", "load"], parse_dates=["time"])
     clock = frame["time"].dt
     frame = frame.assign(
         slot=clock.hour * 60 + clock.minute, weekday=clock.day_of_week, month=clock.month
@@ -87,6 +90,29 @@ def compare(rows: int) -> dict:
     return {"rows": rows, "hwlp": ours, "peer": theirs, "hwlp_over_peer": ratios}
 
 
+def time_history(history: str) -> None:
+    """The commands take turns, so that a slow spell of the machine falls on all of them."""
+    design = ["-m", "hwlp", "design", history, "--target", "cumulative"]
+    controls = json.loads(measure(*design, "--json")[1])["controls"]
+    commands = {
+        "printed": design,
+        "whole plan": [*design, "--json"],
+        "whole forecast plan": [*design, "--json", "--estimator", "forecast"],
+        "peer": [__file__, "--peer", history, ",".join(controls)],
+    }
+    times: dict[str, list[float]] = {label: [] for label in commands}
+    for _ in range(REPEATS):
+        for label, command in commands.items():
+            times[label].append(measure(*command)[0]["seconds"])
+    medians = {label: statistics.median(seconds) for label, seconds in times.items()}
+    for label, seconds in times.items():
+        print(
+            f"{label:<20}{medians[label]:5.1f} s ({min(seconds):.1f} to {max(seconds):.1f}), "
+            f"{medians[label] / medians['peer']:.2f} times the peer's"
+        )
+    print(json.dumps({"median_seconds": medians}))
+
+
 def main(sizes: list[int]) -> bool:
     runs = [compare(rows) for rows in sorted(set(sizes))]
     costs = [(run["rows"], run["hwlp"]["cpu_seconds"], run["hwlp"]["peak_mb"]) for run in runs]
@@ -102,6 +128,7 @@ def main(sizes: list[int]) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", nargs="*", type=int, default=[100_000, 1_000_000])
+    parser.add_argument("--history", metavar="FILE", help="time this file, and generate none")
     parser.add_argument("--generate", nargs=2, help=argparse.SUPPRESS)
     parser.add_argument("--peer", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -109,5 +136,7 @@ if __name__ == "__main__":
         generate(*options.generate)
     elif options.peer:
         peer(*options.peer)
+    elif options.history:
+        time_history(options.history)
     else:
         sys.exit(not main(options.rows))
