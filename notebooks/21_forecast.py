@@ -424,7 +424,7 @@ show_table(
 # No forecast from the past can know that tomorrow will be wet. A **control series** can: an outcome
 # that shares our weather but not our treatment, such as the count in another district. If you have
 # one, pass it to `hwlp.fit_forecast` as `covariates`. On real series
-# [it doubled the gain](validation-columns).
+# [it doubled the gain](validation).
 #
 # A gain belongs to the series, the target and the length on which it was measured. So measure your own.
 #
