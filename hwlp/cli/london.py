@@ -48,8 +48,7 @@ def command(
 
     PATH is a download of the Low Carbon London release (a file, a zip or a folder of pieces), or
     a CSV, TSV, xlsx or Parquet file with one calendar year of average household load. To run the
-    book on
-    the result, set HWLP_LONDON to the folder.
+    book on the result, set HWLP_LONDON to the folder.
 
     With --download the result goes to your cache (HWLP_CACHE), where the book finds it by itself.
     PATH is then optional: it is your own copy of the release, which saves fetching that file.

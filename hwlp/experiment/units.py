@@ -31,6 +31,15 @@ def check_calendar_only(controls: Sequence[str]) -> None:
         )
 
 
+def check_varying(units: dict[str, TimeSeries]) -> None:
+    outcomes = {name: outcome_of(series) for name, series in units.items()}
+    flat = [name for name, y in outcomes.items() if np.nanmin(y) == np.nanmax(y)]
+    if flat:
+        raise InputError(
+            f"The outcome is constant in {listed(flat)}. Remove those rows, or check `outcome`."
+        )
+
+
 def historical_scales(panel: Panel) -> tuple[dict[str, float], list[str]]:
     """The size of each unit's mean, and a warning if the means cannot serve, so that all are 1."""
     means = {name: clear_mean(outcome_of(series)) for name, series in panel.units.items()}

@@ -10,8 +10,9 @@ from hwlp.experiment import data, units
 from hwlp.experiment.analysis import diagnostics
 from hwlp.experiment.analysis.alignment import Aligned, with_assignment
 from hwlp.experiment.analysis.panel_schedules import as_grouped, logged_units, path_of
-from hwlp.experiment.analysis.specification import NO_BASELINE, Specification
+from hwlp.experiment.analysis.specification import Specification
 from hwlp.experiment.analysis.trial import Trial, assembled, design_law
+from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.reading.options import Options
 from hwlp.experiment.reading.panels import Panel, naming, panel_of, said_once
 from hwlp.experiment.reading.series import TimeSeries
@@ -102,12 +103,7 @@ class _Run:
                 refusals.append(error)
         if not trials:
             raise refusals[0]
-        outcomes = {name: units.outcome_of(trial.series) for name, trial in trials.items()}
-        flat = [name for name, y in outcomes.items() if np.nanmin(y) == np.nanmax(y)]
-        if flat:
-            raise InputError(
-                f"The outcome is constant in {listed(flat)}. Remove those rows, or check `outcome`."
-            )
+        units.check_varying({name: trial.series for name, trial in trials.items()})
         return trials
 
     def together(self, members: list[str], group: Group) -> Trial:

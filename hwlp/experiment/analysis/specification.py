@@ -9,11 +9,10 @@ from hwlp.core.designs.markov import Markov
 from hwlp.core.errors import InputError
 from hwlp.core.targets import Target, TargetLike
 from hwlp.experiment import data
+from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.planning.estimators import Estimator, Forecasting, estimator_named
 from hwlp.experiment.planning.plan import DRAWS, Plan, check_draws
-from hwlp.experiment.results.plan import Baseline, PanelPlan
-
-NO_BASELINE = Baseline(replaces=[], covariates=[], profile=[0.0])
+from hwlp.experiment.results.plan import PanelPlan
 
 
 @dataclass(frozen=True)

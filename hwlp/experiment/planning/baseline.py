@@ -14,6 +14,7 @@ from hwlp.experiment.results.plan import Baseline, Covariate
 from hwlp.experiment.results.record import is_whole
 
 MAX_COVARIATES = 100
+NO_BASELINE = Baseline(replaces=[], covariates=[], profile=[0.0])
 
 
 def learn(history: data.Observations, periods: int) -> tuple[Forecast, Baseline]:

@@ -11,11 +11,11 @@ from hwlp.core.inference.forecasting import Forecast
 from hwlp.core.noise import Noise
 from hwlp.core.risk.pooling import match_pairs, pooled_noise
 from hwlp.experiment import data, units
+from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.planning.calibration import Calibration
 from hwlp.experiment.reading.panels import Panel, naming
 from hwlp.experiment.reading.remarks import doubts, remarks
 from hwlp.experiment.reading.series import TimeSeries
-from hwlp.experiment.reading.tables import listed
 from hwlp.experiment.results.plan import AcrossPrecision, Baseline, Group, PanelPlan, Unit
 
 
@@ -36,12 +36,7 @@ class PanelHistory:
                 f"The column {panel.column!r} names only one unit. Leave out `unit`, or name "
                 "another column."
             )
-        outcomes = {name: units.outcome_of(series) for name, series in panel.units.items()}
-        flat = [name for name, y in outcomes.items() if np.nanmin(y) == np.nanmax(y)]
-        if flat:
-            raise InputError(
-                f"The outcome is constant in {listed(flat)}. Remove those rows, or check `outcome`."
-            )
+        units.check_varying(panel.units)
         scales, warnings = units.historical_scales(panel)
         warnings = [*doubts(panel.notes), *warnings, *units.gap_warnings(panel)]
         return cls(units.rescaled(panel, scales), scales, warnings, remarks(panel.notes))
@@ -126,8 +121,7 @@ class PanelCalibration(Calibration):
         own = [forecast for forecast, _ in self.history.forecasts(self.across, self.periods)]
         noise, filter = pooled_noise([f.noise for f in own], [f.filter for f in own], self._sizes)
         assert filter is not None
-        zero = Baseline(replaces=[], covariates=[], profile=[0.0])
-        return Forecast(np.zeros(1), np.empty(0), filter, noise), zero
+        return Forecast(np.zeros(1), np.empty(0), filter, noise), NO_BASELINE
 
     def panel_record(self, forecasting: bool, precisions: list[AcrossPrecision]) -> PanelPlan:
         """The units and their groups, as the plan keeps them."""
