@@ -14,7 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
-from forecast_validation import SENSORS, WINDOWS, geometric_mean, windows
+from forecast_validation import WINDOWS, chosen_sensors, geometric_mean, read_column, windows
 
 import hwlp
 
@@ -56,11 +56,6 @@ def replay(window, columns, replays, seed):
     return found.iloc[0], forecast.slopes.any()
 
 
-def read_column(path, column=None):
-    series = hwlp.read_series(path, outcome=column)
-    return pd.Series(series.outcome, series.wall_clock)
-
-
 def cases(london, taxi):
     """Each window, with the name of its series and any control series that it has."""
     other_group = {"one control series": read_column(london, "tou_mean_kwh")}
@@ -69,8 +64,7 @@ def cases(london, taxi):
     for window in windows([read_column(taxi)] * WINDOWS, WEEKS):
         yield "taxi", window, {}
     counts = hwlp.auckland.counts(2019)
-    sensors = counts.columns[np.linspace(0, counts.shape[1] - 1, SENSORS).astype(int)]
-    for window in windows([counts[sensor] for sensor in sensors], WEEKS):
+    for window in windows([counts[sensor] for sensor in chosen_sensors(counts)], WEEKS):
         others = counts.drop(columns=window.series.name)
         total = others.sum(axis=1, skipna=False)
         yield "auckland", window, {"one control series": total, "every other sensor": others}

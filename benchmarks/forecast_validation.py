@@ -204,17 +204,24 @@ def check_against_analyze(window, rng):
         np.testing.assert_allclose(replayed, [result.estimate, result.se], rtol=1e-6)
 
 
+def read_column(path, column=None):
+    series = hwlp.read_series(path, outcome=column)
+    return pd.Series(series.outcome, series.wall_clock, name="outcome")
+
+
+def chosen_sensors(counts):
+    """The names of evenly spaced columns."""
+    return counts.columns[np.linspace(0, counts.shape[1] - 1, SENSORS).astype(int)]
+
+
 def read(files, year):
     """For each series, the column in which each of its windows lies."""
     found = {}
     for argument in files:
         path, _, column = argument.partition(":")
-        series = hwlp.read_series(path, outcome=column or None)
-        outcome = pd.Series(series.outcome, series.wall_clock, name="outcome")
-        found[Path(path).stem] = [outcome] * WINDOWS
+        found[Path(path).stem] = [read_column(path, column or None)] * WINDOWS
     counts = hwlp.auckland.counts(year)
-    sensors = np.linspace(0, counts.shape[1] - 1, SENSORS).astype(int)
-    found["auckland"] = [counts.iloc[:, sensor].rename("outcome") for sensor in sensors]
+    found["auckland"] = [counts[sensor].rename("outcome") for sensor in chosen_sensors(counts)]
     return found
 
 

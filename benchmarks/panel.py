@@ -24,6 +24,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 from design import measure
+from forecast_validation import geometric_mean
 from scipy.signal import lfilter
 
 import hwlp
@@ -118,10 +119,6 @@ def summarize(window, replays, rng):
         "mse": mse,
     }
     return pd.DataFrame(columns).rename_axis("target")
-
-
-def geometric_mean(ratios):
-    return np.exp(np.log(ratios).mean())
 
 
 def validate(estimator, replays, year):
