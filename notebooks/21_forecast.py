@@ -94,6 +94,7 @@ for ax, (name, series), color in zip(axes, steps.items(), plots.COLORS, strict=F
 axes[-1].set(xlabel="day of the experiment", xticks=range(0, 29, 7))
 axes[1].set_ylabel("people an hour (thousands)")
 assert v.std() < 0.7 * u[-T:].std() and v.std() < 0.2 * steps["the counts"].std()
+assert u[-T:].mean() > 2 * abs(v.mean())
 show_figure(
     fig,
     "Four held-out weeks of counts, and what each part of the forecast leaves, on one scale.",
@@ -610,6 +611,7 @@ assert abs(terrible.mean_se["cumulative"] / typical_se - 1) < 0.05, (
 # %% tags=["hide-input"]
 assert np.isclose(g_hat[:9].sum(), result.value) and np.isclose(variance, result.se**2)
 assert np.isclose(c_tilde @ np.linalg.solve(Q, c_tilde), risk) and c_tilde[0] > 1.5
+assert gain.loc["profile and filter", 4] > plan.evidence.gain_over_ols
 leak = hwlp.tail_loadings(hwlp.Markov(0), 1, 1, filter=[1, -0.8])[:, 0]
 assert np.allclose(np.linalg.lstsq(equations, b)[0], [3, 2] + 2 * leak)
 

@@ -80,6 +80,7 @@ ax.plot(days, u[:, :week].mean(axis=0), "-", color=plots.COLORS[0], lw=2, label=
 ax.set(xlabel="day of the experiment", ylabel="noise (% of the corner's mean)", ylim=(-60, 60))
 fig.legend(loc="outside upper center", ncols=2)
 assert history.mean().max() > 20 * history.mean().min() and not np.isnan(noise).any()
+assert np.mean(u[:, 24:48] < 0) > 0.6  # the second day
 show_figure(
     fig,
     "The noise at 18 corners, in the first held-out week. The largest spikes run off the scale.",
@@ -314,6 +315,8 @@ right.set(ylabel="root mean squared error", ylim=(0, None))
 fig.supxlabel("fraction $s$ of the crowd that is taken from other corners", fontsize="medium")
 fig.legend(loc="outside upper center", ncols=4)
 assert error["paired"][0] < error["shared"][0] and error["paired"][-1] > error["shared"][-1]
+for name in ["independent", "paired"]:
+    assert abs(fractions[np.argmax(error[name] > error["shared"])] - 0.2) < 0.06
 show_figure(
     fig,
     "The cumulative target as the spillover grows. On the left, lines are mean estimates, bands reach "
