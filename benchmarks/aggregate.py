@@ -1,8 +1,8 @@
-"""Time and memory to gather a CSV file of events into hourly sums, as a ratio to pandas.
+"""Time and memory to gather a CSV file into hourly sums or held means, as a ratio to pandas.
 
     python benchmarks/aggregate.py [EVENTS ...]
 
-Each reader runs in a process of its own, and the sums must agree. Times are processor times, and
+Each reader runs in a process of its own, and the results must agree. Times are processor times, and
 memory is the process's peak. The last line is JSON.
 """
 
@@ -43,6 +43,22 @@ def with_pandas(path):
     return events["amount"].resample("1h").sum().to_numpy()
 
 
+def held_with_hwlp(path):
+    return read_series(path, period="1h", aggregate="hold").outcome[1:-1]
+
+
+def held_with_pandas(path):
+    log = pd.read_csv(path, index_col="created_at", parse_dates=True)["amount"]
+    log = log[~log.index.duplicated(keep="last")]
+    hours = pd.date_range(log.index[0].ceil("1h"), log.index[-1].floor("1h"), freq="1h")
+    held = log.reindex(log.index.union(hours)).ffill()[hours[0] : hours[-1]]
+    hours_held = np.diff(held.index) / np.timedelta64(1, "h")
+    return (held.iloc[:-1] * hours_held).resample("1h").sum().to_numpy()
+
+
+READERS = {"sum": (with_hwlp, with_pandas), "hold": (held_with_hwlp, held_with_pandas)}
+
+
 def measured(reader, path):
     start = time.process_time()
     sums = reader(path)
@@ -55,14 +71,16 @@ def apart(work, *arguments):
         return pool.submit(work, *arguments).result()
 
 
-def row(events):
+def row(events, aggregate):
+    reader, peer = READERS[aggregate]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "events.csv"
         apart(write, path, events)
-        ours, seconds, megabytes = apart(measured, with_hwlp, path)
-        theirs, peer_seconds, peer_megabytes = apart(measured, with_pandas, path)
+        ours, seconds, megabytes = apart(measured, reader, path)
+        theirs, peer_seconds, peer_megabytes = apart(measured, peer, path)
     np.testing.assert_allclose(ours, theirs)
     return {
+        "aggregate": aggregate,
         "events": events,
         "hwlp_s": seconds,
         "pandas_s": peer_seconds,
@@ -73,7 +91,7 @@ def row(events):
 
 
 def main():
-    rows = [row(int(events)) for events in sys.argv[1:] or [1_000_000]]
+    rows = [row(int(events), how) for how in READERS for events in sys.argv[1:] or [1_000_000]]
     print(pd.DataFrame(rows).round(2).to_string(index=False))
     print(json.dumps(rows))
 

@@ -85,8 +85,8 @@ reading = stack(
     click.option("--treated", metavar="LABEL", help="The treated arm's label in the log."),
     click.option(
         "--aggregate",
-        type=click.Choice(["sum", "mean", "count"]),
-        help="Gather events or finer readings into the periods of --period or of the plan.",
+        type=click.Choice(["sum", "mean", "count", "hold"]),
+        help="Gather rows into the periods of --period or of the plan. hold: a log of changes.",
     ),
     click.option("--per", metavar="COL", help="The denominator, for a ratio of sums."),
 )

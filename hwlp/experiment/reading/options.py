@@ -37,8 +37,14 @@ class Options:
             raise InputError(f"`date_order` must be dmy or mdy; got {self.date_order!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"`decimal` must be '.' or ','; got {self.decimal!r}.")
-        if self.aggregate not in (None, "sum", "mean", "count"):
-            raise InputError(f"`aggregate` must be sum, mean or count; got {self.aggregate!r}.")
+        if self.aggregate not in (None, "sum", "mean", "count", "hold"):
+            raise InputError(
+                f"`aggregate` must be sum, mean, count or hold; got {self.aggregate!r}."
+            )
+        if self.aggregate == "hold" and (self.running_total or self.cumulative_sum):
+            raise InputError("A running total is not a value that holds. Give `aggregate='sum'`.")
+        if self.aggregate == "hold" and self.stamps == "end":
+            raise InputError("A value that holds starts at its stamp, so leave out `stamps`.")
         if self.aggregate == "count" and self.outcome is not None:
             raise InputError(
                 "`aggregate='count'` counts rows, so it has no use for `outcome`. Leave that out, "

@@ -22,6 +22,7 @@ from hwlp.experiment.reading.periods import Clock, Periods, containing
 from hwlp.experiment.reading.series import events, zeros
 
 COUNT = "count of rows"  # the name of an outcome or a denominator that no column holds
+_MANY_READINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +58,14 @@ def gather_events(
     notes: Notes,
 ) -> Placed:
     """Add events up. A period with none is zero, within the span that the file covers."""
-    wall, offsets, labels = rows.wall, rows.offsets, rows.labels
-    ticks = latest = wall if offsets is None else wall - offsets
-    if offsets is None and zone is not None:
-        ticks, latest = events.instants(wall, zone, labels)
-    clock = Clock.of(ticks, offsets, zone)
+    ticks, latest = events.instants(rows, zone)
+    clock = Clock.of(ticks, rows.offsets, zone)
     edges = how.periods.edges(clock, int(ticks.min()), int(latest.max()))
-    events.check_times(ticks, wall, edges, how.periods, labels)
+    if np.ptp(ticks):
+        events.check_grain(ticks, rows.wall, edges, how.periods)
+    events.check_span(ticks, how.periods, rows.labels)
     places = containing(edges, ticks)
-    known = events.covered(ticks, edges, _scheduled(edges, clock, how.periods))
+    known = events.covered(ticks, edges, scheduled(edges, clock, how.periods))
 
     counts = np.bincount(places, minlength=known.size)
     empty = known & (counts == 0)
@@ -73,7 +73,8 @@ def gather_events(
     kind = "events"
     if empty.any():
         kind += ", empty periods"
-        note += f" The {empty.sum():,} period(s) with no event count as zero."
+        fate = "count as zero" if len(how.summed) == 1 else "have no mean, and no weight"
+        note += f" The {empty.sum():,} period(s) with no event {fate}."
     if counts[~known].any():
         kind += ", cut periods"
         note += " A first or last period that the file covers only in part counts as missing."
@@ -96,14 +97,14 @@ def gather_events(
     blank = frame[how.summed].isna().any(axis=1).to_numpy()
     if blank.any():
         notes.doubt("blank events", f"Left out {blank.sum():,} event(s) with a blank value.")
-    gathered = _described(frame, places, known.size, how, notes)
+    gathered = described(frame, places, known.size, how, notes)
     if empty.any():
-        gathered = _with_empty_periods(gathered, empty, how, notes)
+        gathered = with_empty_periods(gathered, empty, how, notes)
     gathered[COUNT] = np.where(known, counts, np.nan)
     for name in how.summed:
         totals = np.bincount(places[~blank], frame[name].to_numpy()[~blank], known.size)
         gathered[name] = np.where(known, totals, np.nan)
-    placed = _placed(gathered, edges, clock, how.periods, known)
+    placed = known_span(gathered, edges, clock, how.periods, known)
     notes += _outage(placed, placed.frame[COUNT].to_numpy())
     return placed
 
@@ -123,14 +124,18 @@ def gather_readings(fine: Placed, how: Gathering, notes: Notes) -> Placed:
         periods = Periods(periods.step, times[:1], wall_clock[:1])
     edges = periods.edges(clock, int(ticks[0]), int(ticks[-1]))
     inner = edges[(edges > ticks[0]) & (edges <= ticks[-1])]
-    if periods.step % step or not np.isin(inner, ticks).all():
+    is_mean = how.aggregate == "mean" and len(how.summed) == 1
+    whole = not periods.step % step
+    # Of many readings to a period, one that lies across an edge matters little.
+    many = periods.step >= _MANY_READINGS * step and (whole or is_mean)
+    if not (many or (whole and np.isin(inner, ticks).all())):
         raise InputError(
             f"The rows are readings {spacing} apart, which do not fit whole into these periods of "
             f"{periods.words}. Give finer readings, or periods that start when a reading does."
         )
     places, size = containing(edges, ticks), len(edges) - 1
     values = fine.frame[how.summed].to_numpy(copy=True)
-    gathered = _described(fine.frame, places, size, how, notes)
+    gathered = described(fine.frame, places, size, how, notes)
     as_counts = how.aggregate == "sum" and _are_counts(
         values[:, -1], fine.absent, periods.step == step
     )
@@ -138,12 +143,11 @@ def gather_readings(fine: Placed, how: Gathering, notes: Notes) -> Placed:
         values[fine.absent] = 0
         listed = np.bincount(places[~fine.absent], minlength=size) > 0
         empty = ~listed & (np.bincount(places, minlength=size) > 0)
-        gathered = _with_empty_periods(gathered, empty, how, notes)
+        gathered = with_empty_periods(gathered, empty, how, notes)
 
     seen = ~np.isnan(values).any(axis=1)
     counts = np.bincount(places[seen], minlength=size)
     due = np.round(np.diff(edges) / step)
-    is_mean = how.aggregate == "mean" and len(how.summed) == 1
     known = counts >= (due / 2 if is_mean else due)
     for name, column in zip(how.summed, values.T, strict=True):
         totals = np.bincount(places[seen], column[seen], size)
@@ -165,7 +169,7 @@ def gather_readings(fine: Placed, how: Gathering, notes: Notes) -> Placed:
             kind += ", absent rows"
             note += " A reading with no row is missing, not zero."
         notes.remark(kind, note)
-    placed = _placed(gathered, edges, clock, periods, known)
+    placed = known_span(gathered, edges, clock, periods, known)
     if as_counts:
         notes += _outage(placed, placed.frame[how.summed[-1]].to_numpy())
     return placed
@@ -198,7 +202,7 @@ def _outage(placed: Placed, counts: Array) -> list[Doubt]:
     ]
 
 
-def _scheduled(edges: Ticks, clock: Clock, periods: Periods) -> range | None:
+def scheduled(edges: Ticks, clock: Clock, periods: Periods) -> range | None:
     """Which of these periods are the schedule's."""
     if periods.times is None:
         return None
@@ -206,23 +210,23 @@ def _scheduled(edges: Ticks, clock: Clock, periods: Periods) -> range | None:
     return range(first, first + len(periods.times))
 
 
-def _described(
+def described(
     frame: pd.DataFrame, places: Ticks, size: int, how: Gathering, notes: Notes
 ) -> pd.DataFrame:
     """Each period's majority arm, mean of any other number, and commonest of any category."""
-    described = pd.DataFrame(index=range(size))
+    gathered = pd.DataFrame(index=range(size))
     for name in frame.columns.drop(how.summed):
         column = frame[name].reset_index(drop=True)
         if column.dtype == "category":
             pairs = pd.DataFrame({"period": places, "level": column.cat.codes})[column.notna()]
             ranked = pairs.value_counts().index.to_frame(index=False).drop_duplicates("period")
             codes = ranked.set_index("period")["level"].reindex(range(size), fill_value=-1)
-            described[name] = pd.Categorical.from_codes(codes, dtype=column.dtype)
+            gathered[name] = pd.Categorical.from_codes(codes, dtype=column.dtype)
         else:
-            described[name] = column.groupby(places).mean()
+            gathered[name] = column.groupby(places).mean()
     if how.assignment is not None:
-        share = described[how.assignment]
-        described[how.assignment] = share.round().where(share != 0.5)
+        share = gathered[how.assignment]
+        gathered[how.assignment] = share.round().where(share != 0.5)
         if mixed := int(share.between(0, 1, inclusive="neither").sum()):
             notes.doubt(
                 "mixed arms",
@@ -230,16 +234,16 @@ def _described(
                 "majority. If these are not the experiment's periods, check `period`, `tz` "
                 "and `schedule`.",
             )
-    return described
+    return gathered
 
 
-def _with_empty_periods(
-    described: pd.DataFrame, empty: NDArray[np.bool_], how: Gathering, notes: Notes
+def with_empty_periods(
+    gathered: pd.DataFrame, empty: NDArray[np.bool_], how: Gathering, notes: Notes
 ) -> pd.DataFrame:
     """Give empty periods the latest covariates, since dropping the zeros would bias the effect."""
-    covariates = [name for name in described if name != how.assignment]
+    covariates = [name for name in gathered if name not in (how.assignment, *how.summed)]
     if covariates and empty.any():
-        described.loc[empty, covariates] = described[covariates].ffill().bfill()[empty]
+        gathered.loc[empty, covariates] = gathered[covariates].ffill().bfill()[empty]
         notes.remark(
             "carried controls",
             "A period with no row takes its controls from the latest period with one.",
@@ -250,10 +254,10 @@ def _with_empty_periods(
             "A period with no row has no logged assignment, and leaving those periods out can "
             "bias the effect. Give `schedule` to keep them.",
         )
-    return described
+    return gathered
 
 
-def _placed(
+def known_span(
     gathered: pd.DataFrame, edges: Ticks, clock: Clock, periods: Periods, known: NDArray[np.bool_]
 ) -> Placed:
     """The periods from the first that is known to the last."""

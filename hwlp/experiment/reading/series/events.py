@@ -13,12 +13,13 @@ from hwlp.experiment.durations import in_words
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.cells.values import cite
 from hwlp.experiment.reading.clocks import DAY_TICKS, NO_TIME, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.options import Options
 from hwlp.experiment.reading.periods import Periods, containing
 
 _MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
 _NEAR = 0.1  # a gap within this share of the median gap counts as equal to it
-_USUAL_LULLS = 3  # a run of empty periods is ordinary if this many others are as long
+USUAL_LULLS = 3  # a run of empty periods is ordinary if this many others are as long
 _FEW_ROWS = 3
 _UNLIKELY = 1e-3
 _STRAY_PERIODS = 100
@@ -46,28 +47,26 @@ def suggesting_aggregate(wall: Ticks, options: Options) -> Iterator[None]:
         raise InputError(
             f"{error} If each row is an event, such as an order, gather the rows into periods "
             "with `aggregate='count'`, `aggregate='sum'` or `aggregate='mean'`, and a length "
-            "such as `period='1h'`."
+            "such as `period='1h'`. If each value holds until the next row, give "
+            "`aggregate='hold'`; for a meter's register, `aggregate='sum'` with `running_total`."
         ) from None
 
 
-def applies(wall: Ticks, options: Options) -> bool:
-    """Whether the rows are to be gathered as events."""
-    if options.aggregate is None or not (options.aggregate == "count" or are_events(wall)):
-        return False
-    if options.stamps == "end" or options.running_total:
-        option = "running_total" if options.running_total else "stamps"
-        raise InputError(
-            f"`{option}` is for evenly spaced readings with one row for each time, and these rows "
-            "are taken as events. Leave it out, or give one series of readings."
-        )
-    return True
+def time_order(ticks: Ticks) -> NDArray[np.intp]:
+    """The rows from first to last. Those that share a time follow the file's direction."""
+    rows = np.arange(len(ticks))[:: 1 if ticks[0] <= ticks[-1] else -1]
+    return rows[np.argsort(ticks[rows], kind="stable")]
 
 
-def instants(wall: Ticks, zone: dt.tzinfo, labels: pd.Series) -> tuple[Ticks, Ticks]:
+def instants(timed: TimedRows, zone: dt.tzinfo | None) -> tuple[Ticks, Ticks]:
     """The earliest and the latest instant that each local time can be.
 
     They differ in an hour that came twice, unless the order of the rows shows the clock go back.
     """
+    wall, labels = timed.wall, timed.labels
+    if timed.offsets is not None or zone is None:
+        ticks = wall if timed.offsets is None else wall - timed.offsets
+        return ticks, ticks
     early, late = clocks.passes(wall, zone)
     if (early == NO_TIME).any():
         raise InputError(
@@ -89,13 +88,9 @@ def instants(wall: Ticks, zone: dt.tzinfo, labels: pd.Series) -> tuple[Ticks, Ti
     return early, late
 
 
-def check_times(
-    ticks: Ticks, wall: Ticks, edges: Ticks, periods: Periods, labels: pd.Series
-) -> None:
-    """Refuse times that are too rough for the periods, and a date far from all the others."""
+def check_grain(ticks: Ticks, wall: Ticks, edges: Ticks, periods: Periods) -> None:
+    """Refuse times that are too rough for the periods."""
     grain = int(np.gcd.reduce(wall - wall[0]))
-    if not grain:
-        raise InputError("The data has only one timestamp. Name another column with `time`.")
     in_step = int(np.gcd.reduce(ticks - ticks[0]))
     straddles = in_step > SECOND_TICKS and ((edges[1:-1] - ticks[0]) % in_step).any()
     if grain > periods.step or (straddles and grain < DAY_TICKS):
@@ -104,6 +99,12 @@ def check_times(
             f"them in these periods of {periods.words}. Give finer times, or periods that start "
             "at the times in the file."
         )
+
+
+def check_span(ticks: Ticks, periods: Periods, labels: pd.Series) -> None:
+    """Refuse a single time, and a date far from all the others."""
+    if not np.ptp(ticks):
+        raise InputError("The data has only one timestamp. Name another column with `time`.")
     ordered = np.sort(ticks)
     gaps = np.diff(ordered)
     widest = int(gaps.argmax())
@@ -125,7 +126,7 @@ def covered(ticks: Ticks, edges: Ticks, scheduled: range | None) -> NDArray[np.b
     counts = np.bincount(places, minlength=len(edges) - 1)
     busy = np.flatnonzero(counts)
     lulls = np.sort(np.diff(busy) - 1)
-    ordinary = lulls[-_USUAL_LULLS] if lulls.size >= _USUAL_LULLS else 0
+    ordinary = lulls[-USUAL_LULLS] if lulls.size >= USUAL_LULLS else 0
 
     # The share of its period that had passed at each event.
     passed = (ticks - edges[places]) / np.diff(edges)[places]

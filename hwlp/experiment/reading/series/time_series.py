@@ -15,10 +15,11 @@ from hwlp.experiment.reading.grid.placing import Placed, on_grid
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
-from hwlp.experiment.reading.series import aggregation, events, totals, zeros
+from hwlp.experiment.reading.series import aggregation, events, intervals, row_kinds, totals, zeros
 from hwlp.experiment.reading.series.aggregation import Gathering
 from hwlp.experiment.reading.series.parsing import Parsed, parse
 from hwlp.experiment.reading.series.ratios import Sums
+from hwlp.experiment.reading.series.row_kinds import Kind
 from hwlp.experiment.reading.table.files import Source, read_table
 from hwlp.experiment.reading.table.header import Table
 
@@ -139,8 +140,9 @@ def read_series(
         The label of the treated arm, where the assignment has labels such as A and B.
     period : str or datetime.timedelta, optional
         The length of a period, such as ``"1h"``, for ``aggregate`` or for data with no dates.
-    aggregate : {"sum", "mean", "count"}, optional
-        How to gather events or finer readings into periods.
+    aggregate : {"sum", "mean", "count", "hold"}, optional
+        How to gather events or finer readings into periods. ``"hold"`` is for a log of changes:
+        each value lasts until the next row, and is averaged over time.
     per : str, optional
         The column of the denominator, for a ratio of sums.
 
@@ -180,10 +182,14 @@ def assemble(parsed: Parsed) -> TimeSeries:
     """The parsed rows of one series, on their grid and gathered into periods."""
     rows, zone, options, chosen = parsed.rows, parsed.zone, parsed.options, parsed.roles
     notes = Notes(parsed.notes)
-    if events.applies(rows.wall, options):
+    kind, rows = row_kinds.classify(rows, options)
+    if kind is not Kind.SAMPLE:
         values = parsed.values(notes)
+        if chosen.outcome is not None:
+            row_kinds.signs(kind, rows, values[chosen.outcome], options, notes)
         chosen = aggregation.roles_of_events(chosen, options)
-        placed = aggregation.gather_events(rows, zone, values, Gathering.of(chosen, options), notes)
+        gather = aggregation.gather_events if kind is Kind.EVENT else intervals.gather
+        placed = gather(rows, zone, values, Gathering.of(chosen, options), notes)
         return _series(placed, parsed, chosen, notes)
 
     if options.stamps == "end":

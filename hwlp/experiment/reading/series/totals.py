@@ -33,11 +33,11 @@ def by_period(placed: Placed, name: str | None, at_ends: bool, notes: Notes) -> 
     # One reading only opens or closes the record, and has no period of its own.
     kept = slice(1, None) if at_ends else slice(-1)
     frame = placed.frame.iloc[kept].copy()
-    frame[name] = _accrued(placed.frame[name].to_numpy(), frame.index, name, notes)
+    frame[name] = accrued(placed.frame[name].to_numpy(), frame.index, name, notes)
     return Placed(frame, placed.wall_clock[kept], placed.step, placed.absent[kept])
 
 
-def _accrued(totals: Array, times: pd.DatetimeIndex, name: str, notes: Notes) -> Array:
+def accrued(totals: Array, times: pd.Index, name: str, notes: Notes) -> Array:
     """The rise from each reading to the next, which is NaN at a gap or a reset."""
     changes = np.diff(totals)
     known = ~np.isnan(changes)
