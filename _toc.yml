@@ -74,6 +74,8 @@ parts:
           - file: book/reference/api/tools
       - file: book/reference/london
       - file: book/reference/validation
-      - file: book/reference/performance
-      - file: book/reference/publishing
+  - caption: For maintainers
+    chapters:
       - file: book/reference/contributing
+      - file: book/reference/publishing
+      - file: book/reference/performance
