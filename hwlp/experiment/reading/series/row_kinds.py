@@ -65,7 +65,7 @@ def _is_register(options: Options) -> bool:
 def _evened(wall: Ticks, period: int) -> Ticks | None:
     """Each stamp at its nearest step, or None if no even steps that fill a period fit them."""
     step = clocks.spacing(wall)[0]
-    gaps: Ticks = np.diff(np.unique(wall))
+    gaps = np.diff(np.unique(wall)).astype(np.int64)
     if np.mean(gaps == step) > 0.5 and not (gaps % step % HOUR_TICKS).any():
         return wall  # even already, but for gaps and clock changes
     usual = float(np.median(gaps))
