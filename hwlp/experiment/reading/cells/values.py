@@ -16,11 +16,15 @@ from hwlp.experiment.reading.notes import Notes
 
 _MISSING = {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null"}
 _MISSING |= {"none", "missing", "\\n", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+_MISSING |= {"unavailable", "unknown"}
 _MISSING_AS_TYPED = _MISSING | {word.upper() for word in _MISSING} | {"Null", "None"}
 _TREATED = ("1", "true", "t", "on", "yes", "y", "treatment", "treated", "treat", "test")
 _CONTROL = ("0", "false", "f", "off", "no", "n", "control", "untreated", "ctrl")
 _ARMS = dict.fromkeys(_TREATED, 1.0) | dict.fromkeys(_CONTROL, 0.0)
-_UNIT = re.compile(r"\s*[$£€¥%]\s*")
+_SIGN = re.compile(r"\s*[$£€¥%]\s*")
+_UNIT = re.compile(r"(?<=\d)\s*((?:° ?|[^\W\d_])(?:[^\W\d_]|[°/·]|(?<=m)[23])*)$")
+# Only these units show by themselves that a cell is a number: "1st" and "2 beds" are labels.
+_MEASURE = re.compile(r"|°.*|[kMG]?Wh?|m3|hPa|ppm|.+/.+")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)([{mark}]\d*)?"
@@ -45,8 +49,8 @@ def is_missing(cell: Any) -> bool:
 def is_number(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, Real | Decimal)
-    text = _plain(cell)
-    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+    text, unit = _split(cell)
+    return any(form.fullmatch(text) for form in _NUMBER.values()) and bool(_MEASURE.fullmatch(unit))
 
 
 def sample(column: pd.Series) -> list[Any]:
@@ -65,12 +69,28 @@ def mostly(test: Any, column: pd.Series) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) > 0
 
 
-def _plain(text: str) -> str:
-    """Without a currency or percent sign, and with any kind of minus in front."""
-    text = _UNIT.sub("", unicodedata.normalize("NFKC", text)).strip().replace("−", "-")
+def _split(cell: str) -> tuple[str, str]:
+    """The number, with any minus in front and no currency or percent sign, and any unit."""
+    text = _SIGN.sub("", unicodedata.normalize("NFKC", cell)).strip().replace("−", "-")
+    if unit := _UNIT.search(text):
+        return text[: unit.start()], unit[1]
     if text.startswith("(") and text.endswith(")"):
-        return "-" + text[1:-1]
-    return "-" + text[:-1] if text.endswith("-") else text
+        return "-" + text[1:-1], ""
+    return ("-" + text[:-1] if text.endswith("-") else text), ""
+
+
+def require_one_unit(column: pd.Series) -> None:
+    """Refuse numbers in different units, such as W and kW, or with a unit and without."""
+    cells = column.drop_duplicates()
+    cells = cells[[not is_missing(cell) for cell in cells]]
+    _require_alike(cells, np.array([_split(str(cell))[1] for cell in cells]))
+
+
+def _require_alike(column: pd.Series, units: np.ndarray) -> None:
+    if (odd := units != units[:1]).any():
+        raise InputError(
+            f"{cite(column, 0)} and {cite(column, odd.argmax())} are in different units. Use one."
+        )
 
 
 def suspects(column: pd.Series, values: Array, notes: Notes) -> None:
@@ -122,15 +142,18 @@ def _from_cells(column: pd.Series, decimal: str | None, point: bool) -> Array:
     values[stored] = cells[stored]
     written = ~stored & ~np.array([is_missing(cell) for cell in cells], bool)
     values[written] = _from_text(column[written], decimal, point)
+    if stored.any() and written.any():  # a workbook's 1200 beside the text "1.3 kW"
+        require_one_unit(column)
     return values
 
 
 def _from_text(column: pd.Series, decimal: str | None, point: bool) -> Array:
     cells = [str(cell) for cell in column.to_numpy(dtype=object)]
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
-    texts = [_plain(cell) for cell in distinct]
+    parts = [_split(cell) for cell in distinct]
     readings = {
-        mark: np.array([_number(text, mark) for text in texts])[codes] for mark in decimal or ".,"
+        mark: np.array([_number(text, mark) for text, _ in parts])[codes]
+        for mark in decimal or ".,"
     }
     values = min(readings.values(), key=lambda reading: np.isnan(reading).sum())
     if np.isnan(values).any():
@@ -138,11 +161,9 @@ def _from_text(column: pd.Series, decimal: str | None, point: bool) -> Array:
             f"{cite(column, np.isnan(values).argmax())} is not a number like the others. "
             "Correct it or leave it blank; `decimal` sets the decimal mark."
         )
-    units = np.array(["".join(_UNIT.findall(cell)).strip() for cell in distinct])[codes]
-    if (odd := units != units[:1]).any():
-        raise InputError(
-            f"{cite(column, 0)} and {cite(column, odd.argmax())} are in different units. Use one."
-        )
+    signs = ["".join(_SIGN.findall(cell)).strip() for cell in distinct]
+    _require_alike(column, np.array(signs)[codes])
+    _require_alike(column, np.array([unit for _, unit in parts])[codes])
     for other in readings.values():
         if not np.isnan(other).any() and (other != values).any():
             row = (other != values).argmax()

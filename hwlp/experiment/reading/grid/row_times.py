@@ -12,7 +12,14 @@ from hwlp.core.errors import InputError
 from hwlp.experiment.durations import seconds
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.cells.timestamps import SERIAL_1970, TIME_NAME, is_stamp, parse_times
-from hwlp.experiment.reading.cells.values import cite, is_number, listed, mostly, parse_numbers
+from hwlp.experiment.reading.cells.values import (
+    cite,
+    is_missing,
+    is_number,
+    listed,
+    mostly,
+    parse_numbers,
+)
 from hwlp.experiment.reading.clocks import DAY_TICKS, NO_TIME, SECOND_TICKS, Ticks
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
@@ -20,6 +27,7 @@ from hwlp.experiment.reading.table.header import Table
 
 SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
 _FOOTER_ROWS = 9
+_MOST_UNTIMED = 0.01  # the share of rows whose time may be missing, if that is over one row
 _NUMBERING = re.compile(r"t|(time|period|step|interval)([ _]?(id|index|no\.?|number))?", re.I)
 _MAY_CYCLE = re.compile(r"minute|hour|day|week|index|obs", re.I)
 
@@ -46,9 +54,16 @@ def timed_rows(
     zone: dt.tzinfo | None,
     notes: Notes,
 ) -> TimedRows:
-    """The rows that have a time. Totals and footers are dropped, and any other row is refused."""
+    """The rows that have a time. Totals, footers and a few whose time is missing are dropped."""
     cells, stamps = table.cells, table.cells[when[0]]
     wall, offsets = parse_times(stamps, date_order, notes, zone)
+    if when[0] in table.int96 and offsets is None and zone is not None and str(zone) != "UTC":
+        notes.doubt(
+            "INT96 times",
+            f"Took {when[0]!r} as local time in {zone}, but Parquet's INT96 type does not say. "
+            "Impala writes local time, while Spark and Hive write UTC. To read it as UTC, load "
+            "the file in pandas, apply .dt.tz_localize('UTC') to that column and save it again.",
+        )
     if len(when) == 2:
         clock = cells[when[1]].astype(str).str.removesuffix(".0")
         # Any date serves to read a clock, but a zone's abbreviations depend on the year.
@@ -62,6 +77,7 @@ def timed_rows(
     if timed.all():
         return TimedRows(cells, stamps, clocks.without_drift(wall), offsets)
     last = np.flatnonzero(timed).max(initial=-1)
+    lost = []  # rows of data whose time is blank, NA or the like
     for row, content in zip(np.flatnonzero(~timed), cells[~timed].to_numpy(), strict=True):
         words = [str(cell).strip() for cell in content if not pd.isna(cell)]
         at_the_end = row > last and len(cells) - 1 - last <= _FOOTER_ROWS
@@ -69,16 +85,31 @@ def timed_rows(
         footer = at_the_end and not starts_like_a_date
         repeats_header = when[0] in words  # as in joined exports
         filler = repeats_header or any(map(SUMMARY.match, words)) or not any(words)
-        if last < 0 or not (footer or filler):
+        if last >= 0 and (footer or filler):
+            continue
+        lost.append(row)
+        if last < 0 or not any(is_missing(cells[name].iloc[row]) for name in when):
             raise InputError(
                 f"{cite(stamps, row)} is not a date and time. Write it like 2024-01-31 13:30 or "
                 "remove the row; `time` names the column and `date_order` the order."
             )
-    notes.doubt(
-        "rows with no time",
-        f"Dropped {(~timed).sum():,} row(s) with no time, such as totals and footers, "
-        f"starting with {cite(stamps, timed.argmin())}.",
-    )
+        if len(lost) > max(1, _MOST_UNTIMED * len(cells)):
+            raise InputError(
+                f"The time is missing from over {_MOST_UNTIMED:.0%} of the rows, starting with "
+                f"{cite(stamps, lost[0])}. Fill those times in, or remove their rows."
+            )
+    if lost:
+        notes.doubt(
+            "missing times",
+            f"Dropped {len(lost):,} row(s) whose time is missing, starting with "
+            f"{cite(stamps, lost[0])}. Fill the time in to keep such a row.",
+        )
+    if (others := np.setdiff1d(np.flatnonzero(~timed), lost)).size:
+        notes.doubt(
+            "rows with no time",
+            f"Dropped {others.size:,} row(s) with no time, such as totals and footers, "
+            f"starting with {cite(stamps, others[0])}.",
+        )
     return TimedRows(cells, stamps, wall, offsets).only(np.flatnonzero(timed))
 
 

@@ -31,6 +31,7 @@ from hwlp.experiment.reading.table.header import (
 MAX_FILE_BYTES = 250_000_000
 MAX_AGGREGATED_BYTES = 500_000_000  # ten million events of a few columns
 MAX_COLUMNS = 1000
+_SPACED_NAMES = re.compile(r'"[^"]*"( "[^"]*")+\n')  # the header of R's write.table
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -73,9 +74,10 @@ def read_table(
     if sheet is not None:
         raise InputError(f"{source} is not an xlsx workbook, so leave out `sheet`.")
     if data.startswith(b"PAR1") and b"\0" in data:  # text may start with those letters too
-        table = _from_pandas(_read_parquet(data))
+        frame, int96 = _read_parquet(data)
+        table = _from_pandas(frame)
         rows = pd.RangeIndex(1, len(table.cells) + 1, name="row")
-        return replace(table, cells=table.cells.set_axis(rows))
+        return replace(table, cells=table.cells.set_axis(rows), int96=tuple(column_names(int96)))
     notes = Notes()
     data = _as_utf8(data, encoding, notes)
     if not data or data.isspace():
@@ -128,7 +130,10 @@ def _as_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
 
 def _from_text(data: bytes, notes: Notes) -> Table:
     lines = [line.decode() for line in islice(io.BytesIO(data), HEAD_ROWS)]
-    splits = {s: list(csv.reader(lines, delimiter=s, skipinitialspace=True)) for s in ",\t;|"}
+    separators = " " if _SPACED_NAMES.fullmatch(lines[0]) else ",\t;|"
+    splits = {
+        s: list(csv.reader(lines, delimiter=s, skipinitialspace=s != " ")) for s in separators
+    }
     # The right separator is the one that leaves the most dates and numbers whole.
     separator = max(splits, key=lambda s: sum(is_data(c) for r in splits[s] for c in r[:50]))
     width = max(map(len, splits[separator]))
@@ -141,7 +146,7 @@ def _from_text(data: bytes, notes: Notes) -> Table:
         dtype=object,
         na_filter=False,
         skip_blank_lines=False,
-        skipinitialspace=True,
+        skipinitialspace=separator != " ",
         index_col=False,
     )
     cells = pd.DataFrame(np.frompyfunc(str.strip, 1, 1)(cells.to_numpy()), dtype=object, copy=False)
@@ -213,8 +218,8 @@ def _cell(value: Any) -> Any:
     return value if type(value) in (int, float) else str(value).strip()
 
 
-def _read_parquet(data: bytes) -> pd.DataFrame:
-    """The file's plain columns, with their time zones and any index that pandas stored."""
+def _read_parquet(data: bytes) -> tuple[pd.DataFrame, list[str]]:
+    """The plain columns, with their zones and any stored index, and the names of the INT96 ones."""
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -232,7 +237,8 @@ def _read_parquet(data: bytes) -> pd.DataFrame:
         _require_at_most(about.num_rows * about.num_columns, MAX_CELLS, "cells")
         _require_at_most(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
         plain = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-        return file.read(plain, use_pandas_metadata=True).to_pandas()
+        int96 = [column.name for column in file.schema if column.physical_type == "INT96"]
+        return file.read(plain, use_pandas_metadata=True).to_pandas(), int96
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:

@@ -24,12 +24,14 @@ class Table:
     """Cells under their column names, indexed by their line in the file.
 
     A file's cells are trimmed text, "" when blank; a workbook's numbers stay numbers.
-    `point_is_decimal` says that 1.234 cannot mean a thousand and more here.
+    `point_is_decimal` says that 1.234 cannot mean a thousand and more here. `int96` names the
+    Parquet columns of that type, whose times may be local or UTC.
     """
 
     cells: pd.DataFrame
     notes: tuple[Message, ...] = ()
     point_is_decimal: bool = False
+    int96: tuple[str, ...] = ()
 
     def only(self, rows: NDArray[np.intp]) -> "Table":
         return replace(self, cells=self.cells.iloc[rows])
@@ -79,6 +81,55 @@ def _header_below(start: int, head: np.ndarray, data: np.ndarray, dated: np.ndar
     return None
 
 
+def _shape(row: np.ndarray) -> list[tuple[bool, bool, bool]]:
+    return [(cell != "", is_number(cell), is_dated(cell)) for cell in row]
+
+
+def _later_headings(cells: pd.DataFrame, header: int, first: int, notes: Notes) -> list[int]:
+    """The rows that repeat the header, with those above them that are shaped like its titles.
+
+    `first` is the first row of data.
+    """
+    rows = cells.to_numpy()
+    repeats = first + np.flatnonzero((rows[first:] == rows[header]).all(axis=1))
+    if not repeats.size:
+        return []
+    shapes = [_shape(row) for row in rows[: first + 1]]
+    headings: list[int] = repeats.tolist()
+    for repeat in repeats:
+        for up in range(1, header + 1):
+            if not _shape(rows[repeat - up]) == shapes[header - up] != shapes[first]:
+                break
+            headings.append(repeat - up)
+        if np.array_equal(rows[repeat : repeat + first - header], rows[header:first]):
+            headings += range(repeat + 1, repeat + first - header)  # such as a row of units
+    text = f"Joined {repeats.size + 1:,} blocks of rows, skipping the header and titles of each."
+    tops = [row for row in (first, *(repeats + first - header)) if row < len(rows)]
+    starts = {tuple(filter(_is_time, rows[row])) for row in tops}
+    if len(starts) < len(tops):
+        notes.doubt(
+            "blocks like units",
+            f"{text} Some start at the same time. If each block is a unit, such as a meter, name "
+            "it in a column and give `unit`.",
+        )
+    else:
+        notes.remark("blocks", text)
+    return headings
+
+
+def _is_time(cell: Any) -> bool:
+    return is_dated(cell) or ":" in str(cell)
+
+
+def _has_row_names(names: np.ndarray, dated: np.ndarray) -> bool:
+    """Whether the header is one name short because the first column has none, as R writes it.
+
+    A decimal comma also adds a cell, so the time's name must stand just left of the dates.
+    """
+    is_time = np.array([bool(TIME_NAME.search(name)) for name in names[:-1]], bool)
+    return bool(not names[-1] and (is_time & dated[1:]).sum() > (is_time & dated[:-1]).sum())
+
+
 def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> Table:
     filled = cells.to_numpy() != ""
     cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1, name=place))
@@ -115,13 +166,24 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
         notes.remark(
             "titles", f"Took {place} {cells.index[header]} as the header and skipped other titles."
         )
-    body = cells.iloc[first:].set_axis(column_names(head[header]), axis=1)
+    body, names = cells.iloc[first:], head[header]
+    if first > 1 and dated[first].any():  # with no dates, a skipped line would be a missing period
+        body = body.drop(
+            index=cells.index[_later_headings(cells, header, first, notes)], errors="ignore"
+        )
+    if place == "line" and _has_row_names(names, dated[first:].any(axis=0)):
+        notes.remark(
+            "row names", "Skipped the first cell of each row, which the header leaves out."
+        )
+        body, names = body.iloc[:, 1:], names[:-1]
+    body = body.set_axis(column_names(names), axis=1)
     # In text, cells past the header's end mean a separator inside a value, as in 12,5.
-    extra = body.iloc[:, np.flatnonzero(head[header] != "").max() + 1 :].to_numpy() != ""
+    extra = body.iloc[:, np.flatnonzero(names != "").max() + 1 :].to_numpy() != ""
     if place == "line" and extra.any():
         raise InputError(
             f"Line {body.index[extra.any(axis=1)][0]:,} has more cells than the header on line "
-            f"{cells.index[header]}. Name every column, and quote cells that hold the separator."
+            f"{cells.index[header]}. Name every column, and quote cells that hold the separator. "
+            "In R, save the table with write.csv."
         )
     return Table(body, tuple(notes), point)
 
