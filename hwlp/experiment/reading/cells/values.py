@@ -82,7 +82,7 @@ def _split(cell: str) -> tuple[str, str]:
 def require_one_unit(column: pd.Series) -> None:
     """Refuse numbers in different units, such as W and kW, or with a unit and without."""
     cells = column.drop_duplicates()
-    cells = cells[[not is_missing(cell) for cell in cells]]
+    cells = cells[np.array([is_number(_split(str(cell))[0]) for cell in cells], bool)]
     _require_alike(cells, np.array([_split(str(cell))[1] for cell in cells]))
 
 
