@@ -100,6 +100,13 @@ def test_a_sensor_that_is_away_is_missing(read, word, unit):
     assert_array_equal(read(["time,v", *rows]).outcome, [*VALUES[:5], np.nan, *VALUES[6:]])
 
 
+@pytest.mark.parametrize("every, suspect", [(2, False), (100, True)])
+def test_zeros_are_suspect_unless_they_are_a_usual_state(every, suspect):
+    power = np.where(np.arange(240) % every, 2000 + VALUES, 0)
+    notes = read_series(pd.Series(power, TIMES)).notes
+    assert any("far from the rest" in note for note in notes) == suspect
+
+
 @pytest.mark.parametrize("separator", [",", "\t", ";", " "])
 @pytest.mark.parametrize("name", ["{}", '"{}"', '"row{}"'])
 def test_row_names_from_r(read, separator, name):

@@ -96,7 +96,7 @@ def _later_headings(cells: pd.DataFrame, header: int, first: int, notes: Notes) 
         return []
     shapes = [_shape(row) for row in rows[: first + 1]]
     headings: list[int] = repeats.tolist()
-    for repeat in repeats:
+    for repeat in repeats.tolist():
         for up in range(1, header + 1):
             if not _shape(rows[repeat - up]) == shapes[header - up] != shapes[first]:
                 break
