@@ -175,3 +175,12 @@ def test_a_column_for_each_unit_is_refused_until_it_is_reshaped(tmp_path):
     units = read_panel(long, "shop").units
     assert_exact(units["Ely"])
     assert_array_equal(units["York"].outcome, 2 * VALUES)
+
+
+def test_meters_that_differ_in_their_unit_are_refused():
+    meters = [
+        pd.DataFrame({"time": TIMES, "meter": name, "v": [f"{value} {unit}" for value in VALUES]})
+        for name, unit in (("a", "W"), ("b", "kW"))
+    ]
+    with pytest.raises(InputError, match=r" W' .* kW' .* different units"):
+        read_panel(pd.concat(meters), "meter")

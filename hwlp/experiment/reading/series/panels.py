@@ -15,7 +15,7 @@ from hwlp.core.errors import InputError
 from hwlp.experiment.durations import in_words
 from hwlp.experiment.messages import Doubt, Message, doubts
 from hwlp.experiment.reading.cells.unit_names import from_cell
-from hwlp.experiment.reading.cells.values import listed
+from hwlp.experiment.reading.cells.values import listed, require_one_unit
 from hwlp.experiment.reading.grid.row_times import SUMMARY
 from hwlp.experiment.reading.long_form.layouts import COUNTED_LAYOUTS
 from hwlp.experiment.reading.long_form.slots import RESHAPE
@@ -110,6 +110,9 @@ def _each_unit(
     for cells, refusal in unread:
         if not (skip_empty and units and _is_empty(cells, next(iter(units.values())))):
             raise refusal
+    outcome = next(iter(units.values())).outcome_column
+    if parsed is None and outcome in table.cells:  # each unit's numbers were read by themselves
+        require_one_unit(table.cells[outcome])
     return units
 
 

@@ -56,11 +56,8 @@ class Parsed:
             elif name in self.numbers:
                 values[name] = self.numbers[name]
                 is_total = self.options.running_total and name == self.roles.outcome
-                judged = self.numbers[name]
-                if self.options.aggregate == "hold":  # zero is how such a log says "off"
-                    judged = np.where(judged == 0, np.nan, judged)
                 if not is_total:  # resets have their own note
-                    suspects(column, judged, notes)
+                    suspects(column, self.numbers[name], notes)
             else:
                 values[name] = parse_categories(column)
             if pd.isna(values[name]).all():
