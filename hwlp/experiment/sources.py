@@ -6,10 +6,13 @@ from typing import Any, TypedDict
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from hwlp.core._checks import Array
-from hwlp.experiment.messages import Doubt
-from hwlp.experiment.reading import TimeSeries
+from hwlp.experiment.messages import Doubt, Message, Remark
+from hwlp.experiment.reading import TimeSeries, closed_periods
+from hwlp.experiment.results.plan import History
 
 
 class Reading(TypedDict, total=False):
@@ -73,7 +76,33 @@ def zone_name(series: TimeSeries) -> str | None:
     return dt.timezone(offset).tzname(None).removeprefix("UTC") or "UTC"
 
 
-def gap_warnings(series: TimeSeries, outcome: Array) -> list[Doubt]:
+def closed_as_before(
+    outcome: Array, wall_clock: pd.DatetimeIndex, history: History | None
+) -> NDArray[np.bool_]:
+    """The closed periods, unless the plan's history had far too few gaps to share their pattern."""
+    closed = closed_periods(outcome, wall_clock)
+    if history is None:
+        return closed
+    gap_share = (history.missing_periods + history.blank_outcomes) / history.periods
+    return closed & (gap_share >= closed.mean() / 2)
+
+
+def gap_warnings(
+    series: TimeSeries, outcome: Array, history: History | None = None
+) -> list[Message]:
+    """A warning about gaps. Those that follow a weekly pattern get only a note."""
+    assert series.outcome is not None
+    closed = closed_as_before(series.outcome, series.wall_clock, history)
+    if closed.any():
+        text = (
+            f"Took {closed.sum():,} of {closed.size:,} periods as closed, since those times of the "
+            "week never have an outcome. Lags follow the clock across them."
+        )
+        messages: list[Message] = [Remark("closed", text)]
+        if lost := np.isnan(outcome[~closed]).sum():
+            text = f"The outcome or a control is missing in {lost:,} of the open periods."
+            messages.append(Doubt("gaps", text))
+        return messages
     uncovered = int(np.isnan(outcome).sum()) - series.missing_periods - series.blank_outcomes
     counts = [
         (series.missing_periods, "no row"),

@@ -33,7 +33,9 @@ class Aligned:
     compliance: Compliance | None  # logged against planned
 
 
-def with_assignment(series: TimeSeries, planned: TimeSeries | None, keep_earlier: bool) -> Aligned:
+def with_assignment(
+    series: TimeSeries, planned: TimeSeries | None, keep_earlier: bool, stamps: str | None
+) -> Aligned:
     """The series with the assignment to analyze, and if asked, the rows that come before it."""
     warnings = doubts(series.notes)
     if planned is None:
@@ -43,7 +45,7 @@ def with_assignment(series: TimeSeries, planned: TimeSeries | None, keep_earlier
         return Aligned(part(series, slice(start, None)), part(series, slice(start)), warnings, None)
     if not series.dated:
         series = _dated_by(series, planned)
-    rows = _matching_rows(series, planned)
+    rows = _matching_rows(series, planned, stamps)
     earlier = _before_schedule(series, planned, rows[0]) if keep_earlier else None
     series, outside = _on_schedule(series, planned, rows)
     if earlier is not None:
@@ -53,7 +55,7 @@ def with_assignment(series: TimeSeries, planned: TimeSeries | None, keep_earlier
         warnings.append(Doubt("outside the schedule", text))
     counts = None
     if series.assignment is not None:
-        counts, mismatches = compliance(series.assignment, path_of(planned))
+        counts, mismatches = compliance(series.assignment, path_of(planned), stamps)
         warnings += mismatches
     series = replace(series, assignment=planned.assignment)
     return Aligned(series, earlier, warnings, counts)
@@ -114,7 +116,7 @@ def gathered_periods(
     return periods
 
 
-def _matching_rows(series: TimeSeries, planned: TimeSeries) -> NDArray[np.intp]:
+def _matching_rows(series: TimeSeries, planned: TimeSeries, stamps: str | None) -> NDArray[np.intp]:
     """For each period of the schedule, its row in the data, or -1 if it has none."""
     if series.step != planned.step:
         raise InputError(
@@ -138,7 +140,7 @@ def _matching_rows(series: TimeSeries, planned: TimeSeries) -> NDArray[np.intp]:
     if (rows < 0).all():
         raise InputError(
             f"No time in the data ({ours[0]} to {ours[-1]}) starts a period of the schedule "
-            f"({theirs[0]} to {theirs[-1]}). Check `tz`, and that this is the right schedule."
+            f"({theirs[0]} to {theirs[-1]}). {_remedy_for_no_match(series, planned, stamps)}"
         )
     astray = ours[(ours > theirs[0]) & (ours < theirs[-1]) & ~ours.isin(theirs)]
     if astray.size:
@@ -147,6 +149,27 @@ def _matching_rows(series: TimeSeries, planned: TimeSeries) -> NDArray[np.intp]:
             "them follows a clock change. Add the readings up into the schedule's own periods."
         )
     return rows
+
+
+def _remedy_for_no_match(series: TimeSeries, planned: TimeSeries, stamps: str | None) -> str:
+    """Periods that are whole days apart differ in their dates, and not in their zone."""
+    day = pd.Timedelta(days=1)
+    late = (series.wall_clock[0] - planned.wall_clock[0]) % series.step
+    if not late or late % day:
+        return "Check `tz`, and that this is the right schedule."
+    if stamps != "end" and late + day == series.step:
+        return (
+            "If each date is the last day of its period, as in 'week ending', give `stamps='end'`."
+        )
+    if stamps == "end" and late == day:
+        return (
+            "Each date was taken as the last day of its period. If it is the first, give "
+            "`stamps='start'`. If it is the day after the last, move the dates back a day."
+        )
+    return (
+        f"The data's periods start {late.days} day(s) into the schedule's. Add daily readings up "
+        "into the schedule's own periods, and check that this is the right schedule."
+    )
 
 
 def _before_schedule(series: TimeSeries, planned: TimeSeries, start: int) -> TimeSeries | None:
@@ -198,7 +221,7 @@ def _on_schedule(
     return aligned, int((~np.isnan(series.outcome)).sum()) - (outcome.size - gaps)
 
 
-def compliance(logged: Array, planned: Array) -> tuple[Compliance, list[Doubt]]:
+def compliance(logged: Array, planned: Array, stamps: str | None) -> tuple[Compliance, list[Doubt]]:
     """Logged against planned assignment. A log that is the schedule shifted is refused."""
 
     def differing(shift: int) -> int:
@@ -210,10 +233,12 @@ def compliance(logged: Array, planned: Array) -> tuple[Compliance, list[Doubt]]:
     reach = min(_MAX_SHIFT, planned.size // 4)
     shift = min(range(-reach, reach + 1), key=differing)
     if counts.differing > _FEW_SLIPS and differing(shift) < counts.differing / 4:
+        marks = "start" if stamps == "end" else "end"
         raise InputError(
             f"The logged assignment matches the schedule only when moved {abs(shift)} period(s) "
             f"{'later' if shift > 0 else 'earlier'}, which would put every effect at the wrong "
-            "lag. Check `tz`. If each time marks the end of its period, give `stamps='end'`."
+            f"lag. Check `tz`. If each time marks the {marks} of its period, give "
+            f"`stamps='{marks}'`."
         )
     text = (
         f"The logged assignment differs from the schedule in {counts.differing:,} of "

@@ -250,7 +250,7 @@ def analyze(
         plan = as_plan(plan)
         spec = from_plan(plan, target=target, r=r, share=share, horizon=horizon, buffer=buffer)
     spec = spec.overridden(controls, estimator, bandwidth, draws)
-    spec = replace(spec, scheduled=schedule is not None)
+    spec = replace(spec, scheduled=schedule is not None, stamps=reading.get("stamps"))
     spec.check_unit_options(unit, average)
 
     # Read the data and the schedule, and put them on one clock.

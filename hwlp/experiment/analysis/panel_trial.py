@@ -13,7 +13,7 @@ from hwlp.experiment.analysis.estimation import pooled_regression
 from hwlp.experiment.analysis.panel_schedules import as_grouped
 from hwlp.experiment.analysis.specification import Specification
 from hwlp.experiment.analysis.trial import Trial, assembled, baseline_misfit, design_law
-from hwlp.experiment.messages import Doubt, doubts
+from hwlp.experiment.messages import Doubt, Message, doubts
 from hwlp.experiment.percentages import percentage
 from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.reading import (
@@ -83,10 +83,12 @@ def prepare_panel(
     unknown = [name for name in read.units if name not in panel.units]
 
     paths = {name: trial.path for name, trial in alone.items()}
-    warnings = doubts(read.notes) + _roll_call(planned, missing, unknown) + changed
+    warnings: list[Message] = [*doubts(read.notes), *_roll_call(planned, missing, unknown)]
+    warnings += changed
     warnings += departures(spec, law, paths, average.controls)
     warnings += said_once({name: trial.warnings for name, trial in alone.items()})
-    warnings += _gap_warnings(average, alone, planned) + _doubts(parts)
+    warnings += sources.gap_warnings(average.series, units.outcome_of(average.series), spec.history)
+    warnings += _uneven_gaps(alone, planned) + _doubts(parts)
     estimates = [_own_estimate(trial, planned, spec) for trial in alone.values()]
     record = PanelResult(
         column=read.column,
@@ -166,7 +168,7 @@ class _Run:
         return assembled(aligned, self.spec)
 
     def _aligned(self, series: TimeSeries, schedule: TimeSeries) -> Aligned:
-        return with_assignment(series, schedule, self.spec.estimator.has_baseline)
+        return with_assignment(series, schedule, self.spec.estimator.has_baseline, self.spec.stamps)
 
     def _trial(self, aligned: Aligned, members: list[str], group: Group) -> Trial:
         """With the group's forecast. Any filter is valid, so a part of the group borrows it."""
@@ -225,11 +227,10 @@ def _roll_call(planned: PanelPlan, missing: list[str], unknown: list[str]) -> li
     return warnings
 
 
-def _gap_warnings(average: Trial, alone: dict[str, Trial], planned: PanelPlan) -> list[Doubt]:
+def _uneven_gaps(alone: dict[str, Trial], planned: PanelPlan) -> list[Doubt]:
     on_schedule = Panel(planned.column, {name: one.series for name, one in alone.items()}, ())
     uneven = units.gap_warnings(on_schedule)
-    uneven = [text.reworded(f"{text} {_lost_weight(alone, planned)}") for text in uneven]
-    return sources.gap_warnings(average.series, units.outcome_of(average.series)) + uneven
+    return [text.reworded(f"{text} {_lost_weight(alone, planned)}") for text in uneven]
 
 
 def _lost_weight(alone: dict[str, Trial], planned: PanelPlan) -> str:

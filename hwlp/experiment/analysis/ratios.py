@@ -34,7 +34,7 @@ def on_own_scale(
         return series
 
     def during_experiment(values: Array) -> TimeSeries:
-        return with_assignment(replace(series, outcome=values), schedule, True).series
+        return with_assignment(replace(series, outcome=values), schedule, True, spec.stamps).series
 
     above = during_experiment(series.sums.numerator)
     below = during_experiment(series.sums.denominator)

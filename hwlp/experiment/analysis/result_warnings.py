@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from hwlp.experiment import sources
 from hwlp.experiment.analysis.estimation import Estimates
 from hwlp.experiment.analysis.specification import Specification
 from hwlp.experiment.analysis.trial import Trial
@@ -22,10 +24,14 @@ _NOISIER = 1.5  # times the planned standard error, at which 80 % power has fall
 
 
 def periods_to_come(trial: Trial, spec: Specification) -> int:
-    """The planned periods after the last outcome, or zero if there are hardly any."""
-    planned = _planned_periods(trial, spec)
-    done = int(np.flatnonzero(~np.isnan(outcome_of(trial.series)))[-1]) + 1
-    return planned - done if planned - done > max(_LOST_END * planned, 1) else 0
+    """The planned periods after the last outcome, or zero if hardly any of them are open."""
+    series, planned = trial.series, _planned_periods(trial, spec)
+    beyond = planned - trial.path.size
+    outcome = np.pad(outcome_of(series), (0, beyond), constant_values=np.nan)
+    later = pd.date_range(series.wall_clock[-1], periods=beyond + 1, freq=series.step)[1:]
+    is_open = ~sources.closed_as_before(outcome, series.wall_clock.append(later), spec.history)
+    done = int(np.flatnonzero(~np.isnan(outcome))[-1]) + 1
+    return planned - done if is_open[done:].sum() > max(_LOST_END * is_open.sum(), 1) else 0
 
 
 def unfinished(trial: Trial, spec: Specification, to_come: int) -> Iterator[Message]:

@@ -12,7 +12,7 @@ from hwlp.experiment.horizons import buffered, target_menu
 from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.planning.estimators import PlannedEstimator, estimator_named
 from hwlp.experiment.planning.plan import DRAWS, Plan, fewest_draws
-from hwlp.experiment.results.plan import Group, PanelPlan, forecasts
+from hwlp.experiment.results.plan import Group, History, PanelPlan, forecasts
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Specification:
     draws: int = DRAWS
     bandwidth: int | None = None  # the caller's own
     scheduled: bool = False  # whether a schedule gives the assignment
+    stamps: str | None = None  # as the caller gave it, so that no message advises it again
 
     @property
     def last_lag(self) -> int:
@@ -44,6 +45,10 @@ class Specification:
     @property
     def panel(self) -> PanelPlan | None:
         return self.plan.panel if self.plan else None
+
+    @property
+    def history(self) -> History | None:
+        return self.plan.history if self.plan else None
 
     @property
     def interval(self) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hwlp.experiment.analysis.placebo import LARGEST_OFFSET
 from hwlp.experiment.analysis.trial import Trial
-from hwlp.experiment.durations import HOUR, MINUTE, in_words
+from hwlp.experiment.durations import DAY, HOUR, MINUTE, in_words
 from hwlp.experiment.messages import Doubt, Message, Remark
 from hwlp.experiment.reading import TimeSeries
 from hwlp.experiment.results.analysis import Placebo
@@ -128,9 +128,10 @@ class Timing:
                 f"outcome {self._in_words(shift)} in the file."
             )
         remedies = []
-        if shift == -1 and self.stamps != "end":
+        # For the dates of longer periods, `stamps` moves them by a day less than a period.
+        if shift == -1 and self.stamps != "end" and self.step <= DAY:
             remedies.append("If each time marks the end of its period, give `stamps='end'`.")
-        if shift == 1 and self.stamps == "end":
+        if shift == 1 and self.stamps == "end" and self.step <= DAY:
             remedies.append("If each time marks the start of its period, give `stamps='start'`.")
         zone = self._zone(shift)
         if zone and not (remedies and self.step % HOUR):

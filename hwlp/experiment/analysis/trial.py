@@ -20,7 +20,7 @@ from hwlp.experiment.analysis.assignment_checks import (
 )
 from hwlp.experiment.analysis.specification import Specification
 from hwlp.experiment.durations import in_words
-from hwlp.experiment.messages import Doubt
+from hwlp.experiment.messages import Doubt, Message
 from hwlp.experiment.planning.estimators import PlannedEstimator
 from hwlp.experiment.reading import TimeSeries
 from hwlp.experiment.regressors import Observations
@@ -41,7 +41,7 @@ class Trial:
     observed: Observations  # in the scheduled periods
     regression: Observations  # as the estimator takes it
     compliance: Compliance | None
-    warnings: list[Doubt]
+    warnings: list[Message]
     estimator: PlannedEstimator
     as_designed: bool = True  # whether the assignment looks drawn from `law`
     # With many units:
@@ -76,18 +76,19 @@ class Trial:
 
 def prepare(series: TimeSeries, schedule: TimeSeries | None, spec: Specification) -> Trial:
     """Line the data up with its schedule, and check it against the plan and the design."""
-    trial = assembled(with_assignment(series, schedule, spec.estimator.has_baseline), spec)
+    aligned = with_assignment(series, schedule, spec.estimator.has_baseline, spec.stamps)
+    trial = assembled(aligned, spec)
     law, path, fitted = trial.law, trial.path, trial.regression.scheduled.controls
     remove = regressors.residualizer(fitted)
     regressors.varying_residuals(trial.observed.outcome, remove, series.outcome_column)
     check_variation(path, fitted, remove)
 
-    warnings = trial.warnings + departures(spec, law, path, trial.controls)
+    warnings = [*trial.warnings, *departures(spec, law, path, trial.controls)]
     screening = spec.plan.screening if spec.plan else None
     if screening and screening.max_imbalance and not spec.scheduled:
         text = "Redraws are screened on the data's clock. Give `schedule` for its own."
         warnings.append(Doubt("screening clock", text))
-    warnings += sources.gap_warnings(trial.series, trial.observed.outcome)
+    warnings += sources.gap_warnings(trial.series, trial.observed.outcome, spec.history)
     unexpected = surprises(law, path)
     warnings += unexpected + failed_screening(law, path) + baseline_misfit(trial)
     return replace(trial, warnings=warnings, as_designed=not unexpected)
@@ -113,7 +114,7 @@ def assembled(aligned: Aligned, spec: Specification) -> Trial:
         observed=observed.scheduled,
         regression=regression,
         compliance=aligned.compliance,
-        warnings=aligned.warnings,
+        warnings=[*aligned.warnings],
         estimator=estimator,
     )
 

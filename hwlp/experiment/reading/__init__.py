@@ -20,6 +20,7 @@ the names below.
 from hwlp.experiment.reading.cells.unit_names import as_cell
 from hwlp.experiment.reading.cells.values import listed, parse_numbers
 from hwlp.experiment.reading.clocks import MAX_PERIODS, time_zone
+from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.long_form.slots import RESHAPE
 from hwlp.experiment.reading.options import Options
 from hwlp.experiment.reading.periods import Periods
@@ -49,6 +50,7 @@ __all__ = [
     "TimeSeries",
     "as_cell",
     "check_panel_size",
+    "closed_periods",
     "listed",
     "naming",
     "panel_of",

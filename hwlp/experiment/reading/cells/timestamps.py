@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ _CLOCK = (
     r"(?:(?:t|,? +)(?P<hour>00?)(?::(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<part>0+))?)?)?"
     rf"(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}{_ABBREVIATION})?"
 )
+_ISO_WEEK = re.compile(r"(?P<year>0000)[- ]?w(?P<week>00?)")
 _SHAPES = [
     re.compile(rf" *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK} *")
     for date in (
@@ -42,6 +44,7 @@ _SHAPES = [
         rf"{_NAME} (?P<day>00?),? (?P<year>0000)",
     )
 ] + [
+    _ISO_WEEK,
     re.compile(r"(?P<year>0000)[-/](?P<month>00)(?P<monthly>)"),
     re.compile(
         r"(?P<year>0000)(?P<month>00)(?P<day>00)"
@@ -72,6 +75,11 @@ def is_stamp(cell: Any) -> bool:
     return not is_number(text) and _match(text.translate(_ZEROS)) is not None
 
 
+def is_week(cell: Any) -> bool:
+    """Whether a cell names an ISO week, as 2024-W05 does."""
+    return _ISO_WEEK.fullmatch(str(cell).lower().translate(_ZEROS)) is not None
+
+
 def parse_times(
     column: pd.Series, date_order: str | None, notes: Notes, zone: dt.tzinfo | None = None
 ) -> tuple[Ticks, Ticks | None]:
@@ -89,6 +97,7 @@ def parse_times(
     fields = _fields(column)
     if fields["monthly"].any() and not (fields["day"].any() or fields["first"].any()):
         fields["day"] = fields["monthly"]
+    _settle_weeks(fields)
     _settle_order(column, fields, date_order)
     year, month, day, hour, minute, second, half = (
         fields[name] for name in ("year", "month", "day", "hour", "minute", "second", "half")
@@ -159,6 +168,15 @@ def _fields(column: pd.Series) -> dict[str, NDArray[np.int32]]:
             else:  # a mere flag
                 fields[name][rows] = 1
     return fields
+
+
+def _settle_weeks(fields: dict[str, Any]) -> None:
+    """Date each ISO week by its Monday. A week that its year does not have gets no date."""
+    year, month, day, week = (fields[name] for name in ("year", "month", "day", "week"))
+    for row in np.flatnonzero(week):
+        with suppress(ValueError):
+            monday = dt.date.fromisocalendar(year[row], week[row], 1)
+            year[row], month[row], day[row] = monday.year, monday.month, monday.day
 
 
 def _settle_order(column: pd.Series, fields: dict[str, Any], order: str | None) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwlp.experiment.reading import clocks
+from hwlp.experiment.reading.cells.values import mostly
 from hwlp.experiment.reading.clocks import (
     DAY_TICKS,
     HOUR_TICKS,
@@ -22,6 +23,7 @@ from hwlp.experiment.reading.notes import Notes
 _END_WORDS = {"end", "ends", "ended", "ending", "endtime", "enddate", "he", "to", "until", "bis"}
 _END_WORDS |= {"ende", "fin", "stop", "hourending", "intervalend", "periodend"}
 _HOUR_24 = re.compile(r"(?:[ T]|^\d{8})24(?::?00|$)")
+_CLOCK = re.compile(r":|[AP]M|\dT\d|\d{10}", re.IGNORECASE)
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 
 
@@ -76,6 +78,9 @@ def at_starts(rows: TimedRows, zone: dt.tzinfo | None, notes: Notes) -> TimedRow
     step = clocks.spacing(wall)[0]
     if not step:
         return rows
+    if step > DAY_TICKS and _are_dates(rows):
+        notes.remark("last days", "Took each date as the last day of its period.")
+        return replace(rows, wall=wall + DAY_TICKS - step, were_ends=True)
     wall = wall + _shortfall(wall, step)
     _doubts(rows, wall, step, notes)
     if offsets is not None:
@@ -84,7 +89,16 @@ def at_starts(rows: TimedRows, zone: dt.tzinfo | None, notes: Notes) -> TimedRow
         wall = _starts_in_zone(wall, step, zone, rows)
     else:
         wall = wall - step
-    return replace(rows, wall=wall, offsets=offsets)
+    return replace(rows, wall=wall, offsets=offsets, were_ends=True)
+
+
+def _are_dates(rows: TimedRows) -> bool:
+    """Whether the stamps have no clock. A workbook or a table stores a date as its midnight."""
+    if rows.offsets is not None or (rows.wall % DAY_TICKS).any():
+        return False
+    in_workbook = rows.labels.index.name == "row"  # whose dates come as text, with 00:00:00
+    has_clock = mostly(lambda cell: isinstance(cell, str) and _CLOCK.search(cell), rows.labels)
+    return in_workbook or not has_clock
 
 
 def _shortfall(wall: Ticks, step: int) -> int:
@@ -98,10 +112,10 @@ def _shortfall(wall: Ticks, step: int) -> int:
 def _doubts(rows: TimedRows, wall: Ticks, step: int, notes: Notes) -> None:
     """A note where midnight could be at either end of the date that it is written with."""
     if step >= DAY_TICKS and not (rows.wall % DAY_TICKS).any():
+        remedy = "write the dates with no clock" if step > DAY_TICKS else "give `stamps='start'`"
         notes.doubt(
             "dates as ends",
-            "Each period was taken to end as its date begins. If it includes that date, as in "
-            '"week ending", add a day to the dates.',
+            f"Each period was taken to end as its date begins. If it includes that date, {remedy}.",
         )
     if step < DAY_TICKS and wall.min() % DAY_TICKS == 0 and (wall.max() + step) % DAY_TICKS == 0:
         notes.doubt(
@@ -139,7 +153,7 @@ def _starts_in_zone(wall: Ticks, step: int, zone: dt.tzinfo, rows: TimedRows) ->
     starts = wall - step
     if _misfits(starts, zone) <= _misfits(wall, zone):
         return starts
-    ends = instants(wall, zone, rows.labels)
+    ends = instants(wall, zone, rows.labels, were_ends=True)
     placed = ends != NO_TIME
     starts[placed] = clocks.wall_clock(ends[placed] - step, zone)
     return starts

@@ -18,6 +18,9 @@ from hwlp.experiment.reading.periods import Clock
 
 _HOURS_PER_STRAY_GAP = 2000
 _STEPS_OF_A_NEW_RATE = 20
+_ROWS_AROUND = 24  # on each side of a repeated hour, which show the order of the rows
+_SHUFFLED = 0.25  # the share of steps that go backward, above which rows have no order
+_IF_ENDS = " If each stamp marks the end of its period, give `stamps='end'`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ def on_grid(timed: TimedRows, zone: dt.tzinfo | None, frame: pd.DataFrame, notes
     if by_wall:
         ticks = wall
     elif offsets is None and zone is not None:
-        ticks = instants(wall, zone, stamps)
+        ticks = instants(wall, zone, stamps, timed.were_ends)
 
     rows = np.flatnonzero(ticks != NO_TIME)
     unplaced = len(ticks) - len(rows)
@@ -58,8 +61,8 @@ def on_grid(timed: TimedRows, zone: dt.tzinfo | None, frame: pd.DataFrame, notes
         )
         rows = rows[~void]
     rows = rows[np.argsort(ticks[rows], kind="stable")]
-    rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, stamps, frame, notes)
-    step, places = positions(ticks[rows], stamps.iloc[rows])
+    rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, timed, frame, notes)
+    step, places = positions(ticks[rows], stamps.iloc[rows], zone)
 
     filled = np.full(places[-1] + 1, -1)
     filled[places] = rows
@@ -109,7 +112,7 @@ def _distinct(
     ticks: Ticks,
     may_be_local: bool,
     zone: dt.tzinfo | None,
-    stamps: pd.Series,
+    timed: TimedRows,
     frame: pd.DataFrame,
     notes: Notes,
 ) -> NDArray[np.intp]:
@@ -117,7 +120,7 @@ def _distinct(
     again = np.flatnonzero(np.diff(ticks[rows]) == 0)
     if not again.size:
         return rows
-    first, second = rows[again], rows[again + 1]
+    first, second, stamps = rows[again], rows[again + 1], timed.labels
     content = pd.util.hash_pandas_object(frame.assign(**{"": 0}), index=False).to_numpy()
     differ = content[first] != content[second]
     cited = np.flatnonzero(differ) if differ.any() else np.arange(again.size)
@@ -130,33 +133,39 @@ def _distinct(
         )
     if zone is not None and differ.any() and _after_repeated_hour(ticks[first[cited]], zone):
         raise InputError(
-            f"{pair}, just after the hour that {zone} repeats. If each stamp marks the end of its "
-            "period, give `stamps='end'`. Otherwise check `tz`."
+            f"{pair}, just after the hour that {zone} repeats. Check the zone."
+            + ("" if timed.were_ends else _IF_ENDS)
         )
     if differ.any():
+        remedies = " If the clocks went back then, give `tz`." if zone is None else ""
+        if "," not in str(stamps.name):
+            remedies += " If the time of day has its own column, give `time='DATE,TIME'`."
         raise InputError(
             f"{pair} with other values ({differ.sum():,} such row(s)). A series has one row a "
             "timestamp. If the rows are for several units, such as cities, name their column with "
-            "`unit`. If the clocks went back then, give `tz`; if the time of day has its own "
-            "column, give `time='DATE,TIME'`."
+            f"`unit`.{remedies}"
         )
     notes.doubt("duplicates", f"Dropped {again.size:,} duplicate row(s).")
     return np.delete(rows, again + 1)
 
 
-def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series) -> Ticks:
+def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series, were_ends: bool = False) -> Ticks:
     """Local readings as UTC. Those in a repeated hour that is listed only once get NO_TIME."""
+    if_ends = "" if were_ends else _IF_ENDS
     early, late = clocks.passes(wall, zone)
     if (early == NO_TIME).any():
         raise InputError(
             f"{cite(stamps, early.argmin())} never happened in {zone}: the clocks skipped it. If "
             "the file keeps one clock all year, leave out `tz` or name that clock, "
-            "as in `tz='UTC'`. If each stamp marks the end of its period, give `stamps='end'`."
+            f"as in `tz='UTC'`.{if_ends}"
         )
     ticks, doubtful = early.copy(), np.flatnonzero(early != late)
-    direction = 1 if wall[0] <= wall[-1] else -1
     for night in np.unique(wall[doubtful] // DAY_TICKS):
-        rows = doubtful[wall[doubtful] // DAY_TICKS == night][::direction]
+        rows = doubtful[wall[doubtful] // DAY_TICKS == night]
+        # The order within the day decides, since the days may run the other way.
+        steps = np.diff(wall[max(rows[0] - _ROWS_AROUND, 0) : rows[-1] + _ROWS_AROUND + 1])
+        direction = -1 if np.sign(steps).sum() < 0 else 1
+        rows, backward = rows[::direction], direction * steps < 0
         turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
         if not turns.size:
             step = clocks.spacing(early)[0]
@@ -168,17 +177,18 @@ def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series) -> Ticks:
             continue
         second = rows[turns[0] + 1 :]
         ticks[second] = late[second]
-        around = wall[max(rows.min() - 24, 0) : rows.max() + 25][::direction]
-        if turns.size > 1 or np.ptp(rows) >= rows.size or (np.diff(around) < 0).sum() > 1:
+        within_days = backward & (np.abs(steps) < DAY_TICKS)
+        disordered = within_days.sum() > 1 or backward.sum() > max(_SHUFFLED * steps.size, 1)
+        if turns.size > 1 or np.ptp(rows) >= rows.size or disordered:
             raise InputError(
                 f"{cite(stamps, rows[0])} is in the hour that {zone} repeats, and the row order "
-                "does not say which pass is which. Give one series in time order, or UTC offsets. "
-                "If each stamp marks the end of its period, give `stamps='end'`."
+                "does not say which pass is which. Give one series in time order, or UTC offsets."
+                + if_ends
             )
     return ticks
 
 
-def positions(ticks: Ticks, stamps: pd.Series) -> tuple[int, Ticks]:
+def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) -> tuple[int, Ticks]:
     """The step, and the period of each sorted, distinct stamp. Nothing large is allocated."""
     step, off = clocks.spacing(ticks)
     if not step:
@@ -193,7 +203,7 @@ def positions(ticks: Ticks, stamps: pd.Series) -> tuple[int, Ticks]:
         raise InputError(
             f"The timestamps are irregular: most are {words} apart, but "
             f"{cite(stamps, off.argmax())} is off that grid ({off.sum():,} in all). Correct or "
-            "resample them; if the clocks changed there, give `tz`."
+            "resample them" + ("; if the clocks changed there, give `tz`." if zone is None else ".")
         )
     places = (ticks - ticks[0]) // step
     gaps, rows, periods = np.diff(places), len(places), int(places[-1]) + 1

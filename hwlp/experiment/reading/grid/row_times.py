@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,11 +40,13 @@ class TimedRows:
     labels: pd.Series  # the stamps as they were written, for messages
     wall: Ticks  # the readings of the wall clock
     offsets: Ticks | None  # from UTC, if the stamps give them
+    were_ends: bool = False  # whether the times have been moved to the starts of their periods
 
     def only(self, rows: NDArray[np.intp]) -> "TimedRows":
         wall = clocks.without_drift(self.wall[rows])
         offsets = None if self.offsets is None else self.offsets[rows]
-        return TimedRows(self.cells.iloc[rows], self.labels.iloc[rows], wall, offsets)
+        cells, labels = self.cells.iloc[rows], self.labels.iloc[rows]
+        return replace(self, cells=cells, labels=labels, wall=wall, offsets=offsets)
 
 
 def timed_rows(
@@ -120,10 +122,13 @@ def is_undated(table: Table, options: Options) -> bool:
     if any(_may_be_dates(table.cells[name], options) for name in _candidates(table, options)):
         return False
     if options.period is None or options.aggregate is not None:
+        remedy = "give only its length, as in `period='1h'`"
+        if options.period is not None:
+            remedy = "leave out `aggregate`"
         raise InputError(
             "No column looks like the time. Periods need dates, such as 2024-01-31 13:30: add "
             f"them, or name their column with `time`: {listed(table.cells)}. If each row is one "
-            "period, numbered or in order, give only its length, as in `period='1h'`."
+            f"period, numbered or in order, {remedy}."
         )
     for option in ("tz", "date_order"):
         if getattr(options, option) is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hwlp.core.calendar import CALENDAR_EFFECTS
 from hwlp.core.errors import InputError
-from hwlp.experiment.reading.cells.timestamps import TIME_NAME, is_stamp
+from hwlp.experiment.reading.cells.timestamps import TIME_NAME, is_stamp, is_week
 from hwlp.experiment.reading.cells.values import (
     arm,
     has_own_labels,
@@ -69,7 +69,8 @@ def _find_time(table: Table) -> str:
             "No column looks like the time. Periods need dates, such as 2024-01-31 13:30: "
             f"add them, or name their column with `time`: {listed(cells)}."
         )
-    # A timestamp beats its own date, and a period's start beats its end.
+    # A date beats its week, a timestamp its own date, and a period's start its end.
+    names = [c for c in names if not mostly(is_week, cells[c])] or names
     variety = {c: cells[c].head(_JUDGED_ROWS).nunique() for c in names}
     finest = [c for c in names if variety[c] > _NEARLY_AS_VARIED * max(variety.values())]
     return _only(_prefer_starts(finest or names), "time", table)

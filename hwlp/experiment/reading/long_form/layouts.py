@@ -17,10 +17,10 @@ from hwlp.experiment.durations import DAY, in_words
 from hwlp.experiment.messages import Doubt, Message, Remark
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.cells import ranges
-from hwlp.experiment.reading.cells.timestamps import is_stamp, parse_times
+from hwlp.experiment.reading.cells.timestamps import is_stamp, is_week, parse_times
 from hwlp.experiment.reading.cells.values import cite, is_missing, is_number, mostly
 from hwlp.experiment.reading.clocks import DAY_TICKS, NO_TIME, Ticks
-from hwlp.experiment.reading.long_form import columns
+from hwlp.experiment.reading.long_form import columns, date_parts
 from hwlp.experiment.reading.long_form.period_numbers import (
     as_text,
     day_lengths,
@@ -64,7 +64,8 @@ def in_long_form(
 
     The last item says whether a running total was read at the end of each row's period.
     """
-    layouts = (_from_ranges, _from_slots, _from_period_numbers)
+    table, options = date_parts.joined(table, options)
+    layouts = (_from_weeks, _from_ranges, _from_slots, _from_period_numbers)
     long = next(filter(None, (layout(table, options, zone) for layout in layouts)), None)
     read_at_ends = options.stamps == "end"
     if long is None:
@@ -87,6 +88,17 @@ def in_long_form(
 
 def _with(table: Table, cells: pd.DataFrame, notes: list[Message]) -> Table:
     return replace(table, cells=cells, notes=(*table.notes, *notes))
+
+
+def _from_weeks(table: Table, options: Options, zone: dt.tzinfo | None) -> LongForm | None:
+    weeks = [name for name in table.cells if mostly(is_week, table.cells[name])]
+    if not weeks:
+        return None
+    name, *clock = columns.time_columns(table, options.time)
+    if clock or name not in weeks:
+        return None
+    note = Remark("iso weeks", f"Read {name!r} as ISO weeks, each from Monday to Sunday.")
+    return LongForm(_with(table, table.cells, [note]), name, at_starts=True)
 
 
 def _from_ranges(table: Table, options: Options, zone: dt.tzinfo | None) -> LongForm | None:

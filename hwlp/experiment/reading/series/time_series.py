@@ -11,6 +11,7 @@ from hwlp.core._checks import Array
 from hwlp.experiment.durations import Duration
 from hwlp.experiment.messages import Message
 from hwlp.experiment.reading.grid import endings
+from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.grid.placing import Placed, on_grid
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
@@ -218,7 +219,8 @@ def _check_meaning(placed: Placed, name: str, parsed: Parsed, notes: Notes) -> N
     totals.signs(outcome, name, notes)
     notes += zeros.filled_gap(outcome, times, placed.step, name)
     if parsed.options.aggregate != "sum":
-        notes += zeros.absent_zeros(outcome, placed.absent, name)
+        absent = placed.absent & ~closed_periods(outcome, placed.wall_clock)
+        notes += zeros.absent_zeros(outcome, absent, name)
 
 
 def _outcome_name(chosen: Roles) -> str | None:
