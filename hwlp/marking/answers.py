@@ -28,7 +28,7 @@ def blank_answers(title: str, student: str, labels: Sequence[str]) -> str:
 
 def signature(text: str) -> str:
     """The student whom an answers file names, if it names one legibly."""
-    match = _SIGNATURE.search(text)
+    match = _SIGNATURE.search(text.replace("\r", "\n"))
     return match[1].strip() if match and "\ufffd" not in match[1] else ""
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +28,7 @@ _NAME_COLUMNS = (
     ("Name",),
 )
 _CANVAS_EXTRAS = ("points-possible", "student-test")  # rows that are nobody
+_NEEDLESS_DECIMALS = re.compile(r"^(\d+)[.,]0+$")  # pandas saves 501 as 501.0 if any ID is blank
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ def _read_rows(
         if len(row) <= max([*names, *ids.values()]) or any(row[len(header) :]):
             raise InputError(f"Row {number} of {path} does not fit its header. Export it again.")
         name = " ".join(row[column] for column in names).strip()
-        student = Student(name, {heading: row[column] for heading, column in ids.items()})
+        cells = {heading: _NEEDLESS_DECIMALS.sub(r"\1", row[at]) for heading, at in ids.items()}
+        student = Student(name, cells)
         if not student.label or {file_name(name), file_name(row[0])} & set(_CANVAS_EXTRAS):
             continue
         if not file_name(name) or (ids and not student.id):

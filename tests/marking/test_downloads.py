@@ -137,6 +137,20 @@ def test_files_that_name_nobody_inside():
     assert "Student Ó or Student Ö" in marks.notes[6]
 
 
+def test_ids_saved_with_decimals_still_join():
+    students, answers = hand_out("Student,ID\nStudent A,501.0\nStudent B,502.00\n")
+    unsigned = filled(students[0], answers[0]).replace("# Student:", "#")
+    marks = marks_of({"astudent_501_67000_answers.txt": unsigned})
+    assert list(zip(marks.ID, marks.status, strict=True)) == [("501", "marked"), ("502", "missing")]
+
+
+@pytest.mark.parametrize("line_end", ["\r", "\r\n"])
+def test_a_signature_is_found_with_any_line_ends(line_end):
+    students, answers = hand_out("Student A\nStudent B")
+    marks = marks_of({"answers.txt": filled(students[1], answers[1]).replace("\n", line_end)})
+    assert list(marks.total) == ["", "5"]
+
+
 def test_the_limits_of_a_zip():
     hand_out("Student A\nStudent B\nStudent C")
     marks = marks_of(
