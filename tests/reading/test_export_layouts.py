@@ -65,6 +65,27 @@ def test_blocks_that_cover_the_same_times_are_doubted(read):
     assert "If each block is a unit" in doubts(series.notes)[0]
 
 
+@pytest.mark.parametrize("title", [[], ["Usage"]])
+@pytest.mark.parametrize("later, odd", [("time,price,kWh", "price"), ("time,Wh,price", "Wh")])
+def test_a_later_header_that_differs_is_refused(read, title, later, odd):
+    rows = [f"{row},5" for row in ROWS]
+    lines = [*title, "time,kWh,price", *rows[:120], *title, later, *rows[120:]]
+    line = lines.index(later) + 1
+    with pytest.raises(InputError, match=f"line {line}, with '{odd}' in place of 'kWh'"):
+        read(lines, outcome="kWh")
+
+
+def test_a_title_or_a_change_of_case_is_no_new_header(read):
+    assert_exact(read(blocks("time,{:%A}\ntime,v")))
+    assert_array_equal(read(["time,v", *ROWS[:9], "time,V", *ROWS[9:]]).outcome, VALUES)
+
+
+def test_a_title_among_unix_times_is_refused_by_line(read):
+    rows = [f"{time.timestamp():.0f},{value}" for time, value in zip(TIMES, VALUES, strict=True)]
+    with pytest.raises(InputError, match=r"'Tuesday' \(line 27,.* remove the row"):
+        read(blocks("{:%A}\ntime,v", rows))
+
+
 @pytest.mark.parametrize("unit", [" °C", "°F", "℃", " kWh", "W", " µg/m³", " m³", " km/h", " EUR"])
 def test_one_unit_in_every_cell(read, unit):
     lines = ["time,v", *(row + unit for row in ROWS)]
@@ -115,6 +136,20 @@ def test_row_names_from_r(read, separator, name):
     series = read([separator.join(row) for row in [('"date"', '"v"'), *rows]])
     assert_exact(series, days)
     assert (series.time_column, series.outcome_column) == ("date", "v")
+
+
+def test_row_names_hidden_by_a_blank_last_column_are_refused(read):
+    rows = [f"{at},{row},5," for at, row in enumerate(ROWS, 1)]
+    with pytest.raises(InputError, match=r"Line 2 has more cells.* write\.csv"):
+        read(["date,v,price,note", *rows], outcome="price")
+    assert_exact(read(["index,time,v,price,", *rows]))
+
+
+@pytest.mark.parametrize("name", ["", "id", "Unnamed: 0"])
+@pytest.mark.parametrize("cell", ["", "NA", "about 5"])
+def test_row_numbers_never_stand_in_for_the_outcome(read, name, cell):
+    with pytest.raises(InputError, match="blank, or hold text or row numbers"):
+        read([f"{name},time,v", *(f"{at},{time},{cell}" for at, time in enumerate(TIMES))])
 
 
 @pytest.mark.parametrize("header", ["id,time,v", "id,when,v"])

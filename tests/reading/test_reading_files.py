@@ -49,6 +49,11 @@ SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": text(sep="\t").encode("utf-16"),
     "code page": CLEAN.replace("load", "coût €").encode("cp1252"),
+    "a stray byte after a mark": CLEAN.encode("utf-8-sig").replace(b"load", b"co\xfbt"),
+    "a stray byte with no header": BODY.replace("\n", ",café\n")
+    .encode("utf-8-sig")
+    .replace("é".encode(), b"\xe9", 1),
+    "arms as exponents": text(arms=("0E+00", "1E+00")),
     "old line ends": CLEAN.replace("\n", "\r"),
     "no final line end": CLEAN[:-1],
     "blank rows": "\n" + CLEAN.replace("\n", "\r\n  \r\n,,\r\n"),
@@ -83,7 +88,7 @@ REFUSED = {
     "binary data": bytes(range(256)) * 9,
     "`encoding='utf-16-le'`": CLEAN.encode("utf-16-le"),
     "not a readable xlsx": b"PK\x03\x04 and then nothing",
-    "1,000 columns": "1," * 2000,
+    "columns, past the limit of 1,000": "1," * 2000,
     "quote is left open": CLEAN + '"2024',
     "Line 2 has more cells": text(lambda y: str(y).replace(".", ",")),
     "'about 9' .line 3, column 'load'": CLEAN.replace("1150.25", "about 9"),

@@ -185,7 +185,7 @@ def test_a_long_name_is_offered_whole(save):
     path = save(pd.DataFrame({"time": times, north: -values(times), south: values(times)}))
     with pytest.raises(InputError) as error:
         read_series(path)
-    check(read_series(path, outcome=str(error.value).split("'")[-2]), times)
+    check(read_series(path, outcome=str(error.value).split("'")[3]), times)
 
 
 def test_parquet_keeps_its_index_and_zone(tmp_path, monkeypatch):

@@ -67,6 +67,4 @@ def holds_ranges(column: pd.Series) -> bool:
 def start_of(cell: Any) -> str:
     """The start of a range, with any zone abbreviation out of its brackets. Other text is kept."""
     start, *rest = _BETWEEN.split(str(cell), maxsplit=1)
-    if not rest:
-        return start
-    return _ZONE_NAME.sub(r" \1", start)
+    return _ZONE_NAME.sub(r" \1", start) if rest else start

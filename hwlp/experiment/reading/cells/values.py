@@ -192,7 +192,7 @@ def arm(cell: Any) -> float | None:
 
 def label(cell: Any) -> str:
     """A label, whatever its case and spaces. A spreadsheet's 2.0 is 2."""
-    return re.sub(r"(?<=\d)[.,]0+(e\+?0+)?$", "", str(cell).strip().lower())
+    return re.sub(r"(?<=\d)([.,]0+(e\+?0+)?|e\+0+)$", "", str(cell).strip().lower())
 
 
 def labels(column: pd.Series) -> set[str]:

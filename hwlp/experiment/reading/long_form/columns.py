@@ -38,11 +38,10 @@ _COUNTER = re.compile(r"column \d+|unnamed: \d+|index|id|row|period|no\.?|#", re
 _CONTROLS = f"`controls` a calendar effect ({', '.join(CALENDAR_EFFECTS)}) or"
 
 
-def _only(names: list[str], role: str, table: Table) -> str:
-    if len(names) != 1:
-        doubt = "Several columns could be" if names else "No column looks like"
-        text = f"{doubt} the {role}. Name it with `{role}`: {listed(names or table.cells)}."
-        raise InputError(f"{text} {RESHAPE}" if names and role == "outcome" else text)
+def _only(names: list[str], role: str) -> str:
+    if len(names) > 1:
+        text = f"Several columns could be the {role}. Name it with `{role}`: {listed(names)}."
+        raise InputError(f"{text} {RESHAPE}" if role == "outcome" else text)
     return names[0]
 
 
@@ -73,7 +72,7 @@ def _find_time(table: Table) -> str:
     names = [c for c in names if not mostly(is_week, cells[c])] or names
     variety = {c: cells[c].head(_JUDGED_ROWS).nunique() for c in names}
     finest = [c for c in names if variety[c] > _NEARLY_AS_VARIED * max(variety.values())]
-    return _only(_prefer_starts(finest or names), "time", table)
+    return _only(_prefer_starts(finest or names), "time")
 
 
 def _find_clock(table: Table, date: str) -> list[str]:
@@ -84,9 +83,8 @@ def _find_clock(table: Table, date: str) -> list[str]:
         return []
     if any(_PAST_MIDNIGHT.search(str(cell)) for cell in sample(dates)):
         return []
-    clocks = _prefer_starts([c for c in cells if mostly(_is_clock, cells[c])])
-    if not clocks:
-        clocks = [c for c in cells if c.casefold() in ("hour", "hr")]
+    clocks = [c for c in cells if mostly(lambda cell: _CLOCK.fullmatch(str(cell)), cells[c])]
+    clocks = _prefer_starts(clocks) or [c for c in cells if c.casefold() in ("hour", "hr")]
     if len(clocks) > 1:
         raise InputError(
             f"Several columns could be the time of day: {listed(clocks)}. "
@@ -99,10 +97,6 @@ def _prefer_starts(names: list[str]) -> list[str]:
     return [name for name in names if _START.search(name)] or names
 
 
-def _is_clock(cell: object) -> bool:
-    return _CLOCK.fullmatch(str(cell)) is not None
-
-
 def _assignment_column(table: Table, taken: list[str]) -> str | None:
     """The column named like an assignment, or else the only one of two arms; None if neither."""
     cells = table.cells
@@ -110,7 +104,7 @@ def _assignment_column(table: Table, taken: list[str]) -> str | None:
     binary = [c for c in free if {arm(cell) for cell in sample(cells[c])} == {0, 1}]
     named = [c for c in free if _ASSIGNMENT.search(c)]
     names = [c for c in named if c in binary] or named or binary
-    return _only(names, "assignment", table) if names else None
+    return _only(names, "assignment") if names else None
 
 
 def _outcome_column(table: Table, taken: list[str]) -> str:
@@ -120,32 +114,31 @@ def _outcome_column(table: Table, taken: list[str]) -> str:
     names = [c for c in free if _OUTCOME.fullmatch(c)]
     if not names:
         names = [c for c in free if _could_be_outcome(cells[c])]
-    if len(names) > 1:
-        names = [c for c in names if not _is_label(cells[c])] or names
-    return _only(names, "outcome", table)
+        if all(_numbers_the_rows(cells[c]) for c in names):
+            raise InputError(
+                "No column looks like the outcome: those that could be it are blank, or hold text "
+                f"or row numbers. Fill it in, or name it with `outcome`: {listed(cells)}."
+            )
+    return _only([c for c in names if not _is_label(cells[c])] or names, "outcome")
 
 
 def _could_be_outcome(column: pd.Series) -> bool:
-    if _ASSIGNMENT.search(column.name) and mostly(_is_arm, column.astype(object)):
+    named_as_arms = _ASSIGNMENT.search(column.name)
+    if named_as_arms and mostly(lambda cell: arm(cell) is not None, column.astype(object)):
         return False
     return mostly(lambda cell: is_number(cell) or _QUANTITY.fullmatch(str(cell)), column)
-
-
-def _is_arm(cell: object) -> bool:
-    return arm(cell) is not None
 
 
 def _is_label(column: pd.Series) -> bool:
     """Whether a column just numbers the rows, or repeats one value such as a meter's id."""
     head = pd.to_numeric(column.head(1000), errors="coerce").to_numpy(float, na_value=np.nan)
-    if (head == head[0]).all() and column.nunique() == 1:
-        return True
-    if not _COUNTER.fullmatch(column.name):
-        return False
-    distinct = len(set(head)) == len(head)
-    whole = (head == np.floor(head)).all()
-    near_row_numbers = head.min() >= 0 and head.max() < 2 * len(column)
-    return bool(distinct and whole and near_row_numbers)
+    return ((head == head[0]).all() and column.nunique() == 1) or _numbers_the_rows(column)
+
+
+def _numbers_the_rows(column: pd.Series) -> bool:
+    head = pd.to_numeric(column.head(1000), errors="coerce").astype(float)
+    near_row_numbers = (head % 1 == 0) & head.between(0, 2 * len(column), inclusive="left")
+    return bool(_COUNTER.fullmatch(column.name) and head.is_unique and near_row_numbers.all())
 
 
 @dataclass(frozen=True)

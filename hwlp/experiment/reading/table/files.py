@@ -114,7 +114,7 @@ def _as_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
         if encoding:
             raise InputError(f"Cannot decode the file ({error}). Check `encoding`.") from None
         # The bytes do not say which code page they are in. Digits are the same in all of them.
-        text = data.decode("cp1252", "backslashreplace")
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace")
         notes.doubt(
             "encoding",
             "The file is not UTF-8 and was read as cp1252. If names look wrong, give `encoding`.",
@@ -137,8 +137,7 @@ def _from_text(data: bytes, notes: Notes) -> Table:
     # The right separator is the one that leaves the most dates and numbers whole.
     separator = max(splits, key=lambda s: sum(is_data(c) for r in splits[s] for c in r[:50]))
     width = max(map(len, splits[separator]))
-    if width > MAX_COLUMNS:
-        raise InputError(f"The file is past the limit of {MAX_COLUMNS:,} columns. Keep fewer.")
+    _require_at_most(width, MAX_COLUMNS, "columns")
     # With a spare column, an overlong row always shows: the parser trims some without a word.
     cells = pd.read_csv(
         io.BytesIO((separator * width + "\n").encode() + data),
@@ -250,6 +249,6 @@ def _read_parquet(data: bytes) -> tuple[pd.DataFrame, list[str]]:
 def _require_at_most(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise InputError(
-            f"The Parquet file has {size:,} {what}, past the limit of {limit:,}. "
+            f"The file has {size:,} {what}, past the limit of {limit:,}. "
             "Keep only the columns and the dates that you need."
         )

@@ -105,7 +105,7 @@ def _later_headings(cells: pd.DataFrame, header: int, first: int, notes: Notes) 
             headings += range(repeat + 1, repeat + first - header)  # such as a row of units
     text = f"Joined {repeats.size + 1:,} blocks of rows, skipping the header and titles of each."
     tops = [row for row in (first, *(repeats + first - header)) if row < len(rows)]
-    starts = {tuple(filter(_is_time, rows[row])) for row in tops}
+    starts = {tuple(c for c in rows[row] if is_dated(c) or ":" in str(c)) for row in tops}
     if len(starts) < len(tops):
         notes.doubt(
             "blocks like units",
@@ -117,17 +117,25 @@ def _later_headings(cells: pd.DataFrame, header: int, first: int, notes: Notes) 
     return headings
 
 
-def _is_time(cell: Any) -> bool:
-    return is_dated(cell) or ":" in str(cell)
+def _require_same_names(body: pd.DataFrame, names: np.ndarray, key: int) -> None:
+    """Refuse a later header that differs from the first, as joined exports may have."""
+    again = body[body.iloc[:, key].to_numpy() == (names[key] or None)]
+    for line, *row in again.itertuples(name=None):
+        for name, cell in zip(names, row, strict=True):
+            if cell and str(cell).lower() != str(name).lower() and not any(map(is_data, row)):
+                raise InputError(
+                    f"The header comes again on {body.index.name} {line:,}, with {cell!r} in place "
+                    f"of {name!r}. Give every block the same columns, in the same order and units."
+                )
 
 
-def _has_row_names(names: np.ndarray, dated: np.ndarray) -> bool:
-    """Whether the header is one name short because the first column has none, as R writes it.
+def _names_stand_left(names: np.ndarray, dated: np.ndarray) -> bool:
+    """Whether the time's name stands just left of the dates, as when R adds row names.
 
-    A decimal comma also adds a cell, so the time's name must stand just left of the dates.
+    That tells row names from a decimal comma, which also adds a cell.
     """
     is_time = np.array([bool(TIME_NAME.search(name)) for name in names[:-1]], bool)
-    return bool(not names[-1] and (is_time & dated[1:]).sum() > (is_time & dated[:-1]).sum())
+    return bool((is_time & dated[1:]).sum() > (is_time & dated[:-1]).sum())
 
 
 def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> Table:
@@ -144,8 +152,8 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
         )
     # The data starts at the first two rows running that fill its most telling column.
     dated = np.vectorize(is_dated, otypes=[bool])(head)
-    keyed = data[:, np.argmax(data.sum(axis=0) + dated.sum(axis=0))]
-    start = int(np.argmax(keyed & np.append(keyed[1:], True)))
+    key = int(np.argmax(data.sum(axis=0) + dated.sum(axis=0)))
+    start = int(np.argmax(data[:, key] & np.append(data[1:, key], True)))
 
     def merit(row: int) -> tuple[float, int]:
         words = {cell for cell in head[row][~data[row]] if cell}
@@ -156,9 +164,8 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
         notes.remark(
             "no header", "The file has no header, so its columns are named 'column 1' and so on."
         )
-        return Table(
-            cells.set_axis(column_names([""] * cells.shape[1]), axis=1), tuple(notes), point
-        )
+        unnamed = column_names([""] * cells.shape[1])
+        return Table(cells.set_axis(unnamed, axis=1), tuple(notes), point)
     if header is None:
         header = max(range(start), key=merit)
     first = header + 1 + int(np.argmax(data[header + 1 :].any(axis=1)))
@@ -171,7 +178,11 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
         body = body.drop(
             index=cells.index[_later_headings(cells, header, first, notes)], errors="ignore"
         )
-    if place == "line" and _has_row_names(names, dated[first:].any(axis=0)):
+    _require_same_names(body, names, key)
+    shifted = place == "line" and _names_stand_left(names, dated[first:].any(axis=0))
+    # A text's last column is a spare. A blank one before it hides that the header is short.
+    hidden = shifted and names[-1] and head[first, 0] == "1" and not filled[:, -2].any()
+    if shifted and not names[-1]:
         notes.remark(
             "row names", "Skipped the first cell of each row, which the header leaves out."
         )
@@ -179,11 +190,11 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
     body = body.set_axis(column_names(names), axis=1)
     # In text, cells past the header's end mean a separator inside a value, as in 12,5.
     extra = body.iloc[:, np.flatnonzero(names != "").max() + 1 :].to_numpy() != ""
-    if place == "line" and extra.any():
+    if hidden or (place == "line" and extra.any()):
         raise InputError(
-            f"Line {body.index[extra.any(axis=1)][0]:,} has more cells than the header on line "
-            f"{cells.index[header]}. Name every column, and quote cells that hold the separator. "
-            "In R, save the table with write.csv."
+            f"Line {body.index[extra.any(axis=1).argmax()]:,} has more cells than the header on "
+            f"line {cells.index[header]}. Name every column, and quote cells that hold the "
+            "separator. In R, save the table with write.csv."
         )
     return Table(body, tuple(notes), point)
 
