@@ -134,6 +134,8 @@ def _read_solutions(key: Path, week: int) -> dict[Student, dict[str, _Solution]]
                 solution = _Solution(row["text"], float(row["answer"]))
             except ValueError:
                 raise classroom.damaged_key(key, _COMMAND) from None
+            if not math.isfinite(solution.answer):
+                raise classroom.damaged_key(key, _COMMAND)
             solutions.setdefault(student, {})[row["question"]] = solution
     if {len(solution) for solution in solutions.values()} != {len(WEEKS[week].questions)}:
         raise classroom.damaged_key(key, _COMMAND)

@@ -151,6 +151,13 @@ def test_a_signature_is_found_with_any_line_ends(line_end):
     assert list(marks.total) == ["", "5"]
 
 
+def test_a_key_whose_answer_is_not_a_number_is_refused():
+    hand_out("Student A")
+    table("sets/key.csv").assign(answer="NaN").to_csv("sets/key.csv", index=False)
+    with pytest.raises(AssertionError, match="is not a key as"):
+        marks_of({"student-a.txt": ""})
+
+
 def test_the_limits_of_a_zip():
     hand_out("Student A\nStudent B\nStudent C")
     marks = marks_of(
