@@ -6,6 +6,7 @@ import pytest
 
 import hwlp
 from hwlp import InputError
+from hwlp.experiment.messages import doubts
 
 HOUR = 3600
 START = pd.Timestamp("2025-10-20", tz="UTC")  # Europe's clocks go back on the seventh day
@@ -42,7 +43,7 @@ def test_a_held_value_is_averaged_over_time(newest_first):
     series = read(frame[::-1] if newest_first else frame, "hold")
     expected = by_hour(np.repeat(power[:-1], np.diff(seconds))).mean(axis=1)
     np.testing.assert_allclose(series.outcome[: expected.size], expected, atol=1e-6)
-    assert kinds(series) == {"held"}
+    assert kinds(series) == {"held", "partial periods"}
 
 
 def test_a_long_silence_and_a_blank_are_gaps_but_a_quiet_night_is_not():
@@ -80,7 +81,7 @@ def test_a_register_gives_its_rise_in_each_period():
     frame = table(seconds, 500 + np.append(0, np.cumsum(rates * np.diff(seconds))))
     series = read(frame, "sum", running_total=True)
     np.testing.assert_allclose(series.outcome, by_hour(np.repeat(rates, np.diff(seconds))).sum(1))
-    assert kinds(series) == {"register"}
+    assert kinds(series) == {"register", "partial periods"}
     assert "like a running total" in kinds(read(frame, "sum"))
 
     frame.loc[1500:, "value"] -= 500
@@ -89,6 +90,25 @@ def test_a_register_gives_its_rise_in_each_period():
     known = ~np.isnan(broken.outcome)
     assert 5 < (~known).sum() < 10
     np.testing.assert_allclose(broken.outcome[known], series.outcome[known])
+
+
+def test_an_evenly_read_register_goes_on_counting_across_a_lost_reading():
+    rates = np.random.default_rng(9).uniform(1, 2, 400)
+    frame = table(np.arange(401) * 900, np.append(0, rates.cumsum()))
+    series = read(frame.drop([5, 6, 41, 202]), "sum", running_total=True)
+    np.testing.assert_allclose(series.outcome, rates.reshape(-1, 4).sum(axis=1))
+    assert not doubts(series.notes)
+
+
+def test_samples_off_the_schedules_hours_are_read_with_a_warning():
+    plan = hwlp.design(target=[1], period="1h", periods=200, **QUICK)
+    schedule = hwlp.schedule(plan, start="2025-10-20", tz="UTC", seed=1)
+    values = 5 * schedule.frame["assignment"] + np.random.default_rng(10).normal(0, 0.1, 200)
+    result = hwlp.analyze(
+        table(np.arange(200) * HOUR + 1200, values), schedule=schedule, aggregate="mean"
+    )
+    assert result.estimate == pytest.approx(5, abs=0.1)
+    assert any("do not start when the periods do" in text for text in result.warnings)
 
 
 def test_the_stated_blur_is_what_leaks_into_the_period_before():

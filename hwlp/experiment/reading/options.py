@@ -57,6 +57,16 @@ class Options:
     def covariate_names(self) -> Sequence[str]:
         return [self.covariates] if isinstance(self.covariates, str) else self.covariates
 
+    @property
+    def gathered_periods(self) -> Periods:
+        return self.periods or Periods.lasting(self.period)
+
+    @property
+    def reads_a_register(self) -> bool:
+        """Whether the rises of a total that was read at its stamps are to be summed."""
+        read_at_stamps = self.running_total and not self.cumulative_sum
+        return read_at_stamps and self.aggregate == "sum" and self.per is None
+
     def gives_a_role(self, column: str) -> bool:
         """Whether the caller has named this column as anything but the time."""
         named = (self.outcome, self.assignment, self.per, *self.covariate_names)

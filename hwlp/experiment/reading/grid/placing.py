@@ -149,14 +149,16 @@ def _distinct(
     return np.delete(rows, again + 1)
 
 
-def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series, were_ends: bool = False) -> Ticks:
-    """Local readings as UTC. Those in a repeated hour that is listed only once get NO_TIME."""
-    if_ends = "" if were_ends else _IF_ENDS
+def instants(
+    wall: Ticks, zone: dt.tzinfo, stamps: pd.Series, were_ends: bool = False, even: bool = True
+) -> Ticks:
+    """Local readings as UTC. Those in a repeated hour whose pass is unknown get NO_TIME."""
+    if_ends = _IF_ENDS if even and not were_ends else ""
     early, late = clocks.passes(wall, zone)
     if (early == NO_TIME).any():
         raise InputError(
             f"{cite(stamps, early.argmin())} never happened in {zone}: the clocks skipped it. If "
-            "the file keeps one clock all year, leave out `tz` or name that clock, "
+            "the file keeps one clock all year, name that clock, "
             f"as in `tz='UTC'`.{if_ends}"
         )
     ticks, doubtful = early.copy(), np.flatnonzero(early != late)
@@ -166,10 +168,11 @@ def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series, were_ends: bool = 
         steps = np.diff(wall[max(rows[0] - _ROWS_AROUND, 0) : rows[-1] + _ROWS_AROUND + 1])
         direction = -1 if np.sign(steps).sum() < 0 else 1
         rows, backward = rows[::direction], direction * steps < 0
-        turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
+        # Uneven rows may share a time without the clock having gone back.
+        turns = np.flatnonzero(np.diff(wall[rows]) < (1 if even else 0))
         if not turns.size:
             step = clocks.spacing(early)[0]
-            if step > HOUR_TICKS:  # only one of the two passes can be on the grid
+            if even and step > HOUR_TICKS:  # only one of the two passes can be on the grid
                 on_grid = (early[rows] - early[rows[0] - 1]) % step == 0
                 ticks[rows] = np.where(on_grid, early[rows], late[rows])
             else:
@@ -180,6 +183,9 @@ def instants(wall: Ticks, zone: dt.tzinfo, stamps: pd.Series, were_ends: bool = 
         within_days = backward & (np.abs(steps) < DAY_TICKS)
         disordered = within_days.sum() > 1 or backward.sum() > max(_SHUFFLED * steps.size, 1)
         if turns.size > 1 or np.ptp(rows) >= rows.size or disordered:
+            if not even:
+                ticks[rows] = NO_TIME
+                continue
             raise InputError(
                 f"{cite(stamps, rows[0])} is in the hour that {zone} repeats, and the row order "
                 "does not say which pass is which. Give one series in time order, or UTC offsets."

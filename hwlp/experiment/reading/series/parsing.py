@@ -18,12 +18,11 @@ from hwlp.experiment.reading.cells.values import (
     parse_numbers,
     suspects,
 )
-from hwlp.experiment.reading.grid import row_times
+from hwlp.experiment.reading.grid import evenness, row_times
 from hwlp.experiment.reading.long_form import columns
 from hwlp.experiment.reading.long_form.layouts import in_long_form
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
-from hwlp.experiment.reading.series import events
 from hwlp.experiment.reading.table.header import Table
 
 
@@ -81,7 +80,7 @@ def parse(table: Table, options: Options) -> Parsed:
         when = row_times.numbering_column(table, options)
         rows = row_times.numbered_rows(table, when, options, notes)
     zone = zone or getattr(rows.labels.dtype, "tz", None)
-    with events.suggesting_aggregate(rows.wall, options):
+    with evenness.suggesting_aggregate(rows.wall, options):
         roles = columns.choose_roles(table, when, options, notes)
     numbers = {
         name: parse_numbers(rows.cells[name], options.decimal, table.point_is_decimal)

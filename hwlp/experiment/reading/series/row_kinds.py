@@ -1,112 +1,108 @@
 """What a row is taken to be when rows are gathered, and the signs that it is something else."""
 
 import re
-from dataclasses import replace
-from enum import Enum, auto
+from enum import Enum
 
 import numpy as np
-import pandas as pd
 
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
-from hwlp.experiment.reading import clocks
-from hwlp.experiment.reading.clocks import HOUR_TICKS, SECOND_TICKS, Ticks
-from hwlp.experiment.reading.grid.row_times import TimedRows
+from hwlp.experiment.durations import in_words
+from hwlp.experiment.reading.clocks import SECOND_TICKS
+from hwlp.experiment.reading.grid.evenness import is_uneven
+from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
-from hwlp.experiment.reading.periods import Periods
-from hwlp.experiment.reading.series import events, totals
+from hwlp.experiment.reading.series import totals, zeros
+from hwlp.experiment.reading.series.logs import Log
+from hwlp.experiment.reading.series.parsing import Parsed
 
-_NEAR = 0.1  # of a step
+_MANY_READINGS = 4  # to a period, so that one which lies across an edge matters little
 _FEWEST_REPEATS = 10  # that chance would give, for their absence to be a sign
 _SOURCE = re.compile(r"(entity|sensor|device|meter|site|tag)([ _]?(id|name))?", re.IGNORECASE)
 
 
 class Kind(Enum):
-    EVENT = auto()
-    SAMPLE = auto()  # one of a series of evenly spaced rows
-    HELD = auto()
-    REGISTER = auto()  # read at uneven times
+    EVENT = "events"
+    SAMPLE = "readings"
+    COUNTS = "counts"  # samples whose zeros have no row
+    HELD = "held"
+    REGISTER = "register"
 
 
-def classify(rows: TimedRows, options: Options) -> tuple[Kind, TimedRows]:
-    """The kind of the rows, and the rows, with samples whose stamps waver put on their grid."""
-    if options.aggregate is None:
-        return Kind.SAMPLE, rows
+def when_uneven(options: Options) -> Kind:
     if options.aggregate == "hold":
-        return Kind.HELD, rows
-    if options.aggregate != "count" and not events.are_events(rows.wall):
-        period = (options.periods or Periods.lasting(options.period)).step
-        wall = _evened(rows.wall, period)
-        # A register is read when it is read, so its stamps are not moved.
-        if wall is rows.wall or (wall is not None and not _is_register(options)):
-            return Kind.SAMPLE, replace(rows, wall=wall)
-    if _is_register(options):
-        return Kind.REGISTER, rows
+        return Kind.HELD
+    if options.reads_a_register:
+        return Kind.REGISTER
     if options.running_total:
+        remedy = "" if options.aggregate == "sum" else " Give `aggregate='sum'`."
         raise InputError(
-            "A running total at uneven times can be read only as a meter's register: with "
-            "`running_total=True` and `aggregate='sum'`, and no `per` or `cumulative_sum`. "
-            "If it adds up events, give each event's own amount."
+            "A running total at uneven times can be read only as a meter's register, and not as a "
+            f"mean, a ratio or a cumulative sum.{remedy} If it adds up events, give each event's "
+            "own amount."
         )
     if options.stamps == "end":
         raise InputError(
             "`stamps` is for evenly spaced readings with one row for each time, and these rows "
             "are taken as events. Leave it out, or give one series of readings."
         )
-    return Kind.EVENT, rows
+    return Kind.EVENT
 
 
-def _is_register(options: Options) -> bool:
-    read_at_stamps = options.running_total and not options.cumulative_sum
-    return read_at_stamps and options.aggregate == "sum" and options.per is None
+def when_even(log: Log, roles: Roles, options: Options, notes: Notes) -> Kind:
+    """Samples, or counts whose zeros have no row. Either must fit into the periods."""
+    step, period = log.step, log.periods.step
+    many = period >= _MANY_READINGS * step
+    rows = f"The rows are readings {in_words(step / SECOND_TICKS)} apart, which"
+    if period % step and not (many and options.aggregate == "mean" and roles.per is None):
+        raise InputError(
+            f"{rows} do not fit whole into these periods of {log.periods.words}. Give finer "
+            "readings, or periods that are a whole number of them."
+        )
+    inner = log.edges[(log.edges > log.ticks[0]) & (log.edges <= log.ticks[-1])]
+    if not (many or np.isin(inner, log.ticks).all()):
+        notes.doubt(
+            "readings across periods",
+            f"{rows} do not start when the periods do. Each counts in the period of its stamp. If "
+            "it covers the time to the next, part of each lag's effect is put in the lag before.",
+        )
+    values = log.frame[roles.per or roles.outcome].to_numpy()
+    if step < period:  # these could as well be a meter's whole numbers, so need stronger signs
+        are_counts = bool(zeros.absent_zeros(values, log.absent, ""))
+    else:
+        are_counts = not ((values < 1) | (values % 1 > 0)).any()
+    return Kind.COUNTS if are_counts and options.aggregate == "sum" else Kind.SAMPLE
 
 
-def _evened(wall: Ticks, period: int) -> Ticks | None:
-    """Each stamp at its nearest step, or None if no even steps that fill a period fit them."""
-    step = clocks.spacing(wall)[0]
-    gaps = np.diff(np.unique(wall)).astype(np.int64)
-    if np.mean(gaps == step) > 0.5 and not (gaps % step % HOUR_TICKS).any():
-        return wall  # even already, but for gaps and clock changes
-    usual = float(np.median(gaps))
-    if usual > (1 + _NEAR) * period:
-        return wall  # too coarse to gather, which the grid will say
-    step, rest = divmod(period, round(period / usual))
-    if rest or abs(usual - step) > _NEAR * step:
-        return None
-    turn = np.angle(np.exp(2j * np.pi * (wall % step) / step).mean()) / (2 * np.pi)
-    phase = 0 if abs(turn) <= _NEAR else round(turn * step / SECOND_TICKS) * SECOND_TICKS
-    even = (wall - phase + step // 2) // step * step + phase
-    collide = (np.diff(even) == 0) & (np.diff(wall) != 0)
-    return None if collide.any() else even
-
-
-def signs(kind: Kind, rows: TimedRows, outcome: pd.Series, options: Options, notes: Notes) -> None:
-    """Notes on rows at uneven times that look like another kind than they were taken for."""
-    ticks = rows.wall if rows.offsets is None else rows.wall - rows.offsets
-    values = outcome.iloc[events.time_order(ticks)].dropna().to_numpy()
+def signs(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
+    """Notes on uneven rows that look like another kind than they were taken for."""
+    name, cells = parsed.roles.outcome, parsed.rows.cells
+    if name is None:
+        return
+    values = log.frame[name].dropna().to_numpy()
     if kind is not Kind.REGISTER:
-        totals.signs(values, str(outcome.name), notes)
-    if kind is Kind.EVENT and _only_changes(values):
+        totals.signs(values, name, notes)
+    if kind is not Kind.EVENT:
+        for source in filter(_SOURCE.fullmatch, cells):
+            if (count := cells[source].nunique()) > 1:
+                notes.doubt(
+                    "several sources",
+                    f"{source!r} has {count:,} values, and the rows were read as one log. If they "
+                    "are several, the result is wrong: keep one, or name the column with `unit`.",
+                )
+    elif _only_changes(values):
         notes.doubt(
             "like a log of changes",
-            f"{outcome.name!r} hardly ever repeats the row before, like a log of changes. If each "
+            f"{name!r} hardly ever repeats the row before, like a log of changes. If each "
             "value holds until the next row, the result is wrong: give `aggregate='hold'`.",
         )
-    if kind is Kind.EVENT and options.aggregate == "sum" and not events.are_events(rows.wall):
+    elif parsed.options.aggregate == "sum" and not is_uneven(log.ticks):
         notes.doubt(
             "nearly even",
             "The rows are nearly evenly spaced but fit no grid, so they were added up as events, "
             "and a lost row counts as zero. If they are readings, remove those between steps.",
         )
-    if kind is not Kind.EVENT:
-        for name in filter(_SOURCE.fullmatch, rows.cells):
-            if (sources := rows.cells[name].nunique()) > 1:
-                notes.doubt(
-                    "several sources",
-                    f"{name!r} has {sources:,} values, and the rows were read as one log. If they "
-                    "are several, the result is wrong: keep one, or name the column with `unit`.",
-                )
 
 
 def _only_changes(values: Array) -> bool:

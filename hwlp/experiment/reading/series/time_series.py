@@ -10,14 +10,15 @@ import pandas as pd
 from hwlp.core._checks import Array
 from hwlp.experiment.durations import Duration
 from hwlp.experiment.messages import Message
-from hwlp.experiment.reading.grid import endings
+from hwlp.experiment.reading.grid import endings, evenness
 from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.grid.placing import Placed, on_grid
+from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
-from hwlp.experiment.reading.series import aggregation, events, intervals, row_kinds, totals, zeros
-from hwlp.experiment.reading.series.aggregation import Gathering
+from hwlp.experiment.reading.series import aggregation, row_kinds, totals, zeros
+from hwlp.experiment.reading.series.logs import Log
 from hwlp.experiment.reading.series.parsing import Parsed, parse
 from hwlp.experiment.reading.series.ratios import Sums
 from hwlp.experiment.reading.series.row_kinds import Kind
@@ -181,35 +182,45 @@ def series_of(table: Table, options: Options) -> TimeSeries:
 
 def assemble(parsed: Parsed) -> TimeSeries:
     """The parsed rows of one series, on their grid and gathered into periods."""
-    rows, zone, options, chosen = parsed.rows, parsed.zone, parsed.options, parsed.roles
-    notes = Notes(parsed.notes)
-    kind, rows = row_kinds.classify(rows, options)
-    if kind is not Kind.SAMPLE:
-        values = parsed.values(notes)
-        if chosen.outcome is not None:
-            row_kinds.signs(kind, rows, values[chosen.outcome], options, notes)
-        chosen = aggregation.roles_of_events(chosen, options)
-        gather = aggregation.gather_events if kind is Kind.EVENT else intervals.gather
-        placed = gather(rows, zone, values, Gathering.of(chosen, options), notes)
-        return _series(placed, parsed, chosen, notes)
+    options, roles, notes = parsed.options, parsed.roles, Notes(parsed.notes)
+    even = evenness.evenly_spaced(parsed.rows, options)
+    if even is None:
+        kind = row_kinds.when_uneven(options)
+        log = Log.of_rows(parsed.rows, parsed.zone, parsed.values(notes), options.gathered_periods)
+        row_kinds.signs(kind, log, parsed, notes)
+    else:
+        # A total that was read as its period ended is not at its stamp, so it is differenced first.
+        is_register = options.reads_a_register and not parsed.read_at_ends
+        placed = _on_grid(even, parsed, is_register, notes)
+        if options.aggregate is None:
+            return _series(placed, parsed, roles, notes)
+        log = Log.of_grid(placed, options.gathered_periods)
+        kind = Kind.REGISTER if is_register else row_kinds.when_even(log, roles, options, notes)
+    if kind is Kind.EVENT:
+        roles = aggregation.roles_of_events(roles, options)
+    return _series(aggregation.gather(kind, log, roles, options, notes), parsed, roles, notes)
 
+
+def _on_grid(rows: TimedRows, parsed: Parsed, keep_total: bool, notes: Notes) -> Placed:
+    """Evenly spaced rows, each at the start of its step."""
+    options, outcome = parsed.options, parsed.roles.outcome
     if options.stamps == "end":
-        rows = endings.at_starts(rows, zone, notes)
+        rows = endings.at_starts(rows, parsed.zone, notes)
     elif options.stamps is None and parsed.dated:
         endings.signs(rows, notes)
 
     values = parsed.values(notes)
-    with events.suggesting_aggregate(rows.wall, options):
-        placed = on_grid(rows, zone, values, notes)
+    with evenness.suggesting_aggregate(rows.wall, options):
+        placed = on_grid(rows, parsed.zone, values, notes)
+    if options.running_total and options.stamps is None and not parsed.read_at_ends:
+        notes.append(totals.assumption(outcome))
+    if keep_total:
+        return placed
     if options.running_total:
-        if options.stamps is None and not parsed.read_at_ends:
-            notes.append(totals.assumption(chosen.outcome))
-        placed = totals.by_period(placed, chosen.outcome, parsed.read_at_ends, notes)
-    if chosen.outcome is not None:
-        _check_meaning(placed, chosen.outcome, parsed, notes)
-    if options.aggregate is not None:
-        placed = aggregation.gather_readings(placed, Gathering.of(chosen, options), notes)
-    return _series(placed, parsed, chosen, notes)
+        placed = totals.by_period(placed, outcome, parsed.read_at_ends, notes)
+    if outcome is not None:
+        _check_meaning(placed, outcome, parsed, notes)
+    return placed
 
 
 def _check_meaning(placed: Placed, name: str, parsed: Parsed, notes: Notes) -> None:

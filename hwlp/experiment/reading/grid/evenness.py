@@ -1,0 +1,69 @@
+"""Whether rows are evenly spaced, even if their stamps waver, and the advice if they are not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from hwlp.core.errors import InputError
+from hwlp.experiment.reading import clocks
+from hwlp.experiment.reading.clocks import HOUR_TICKS, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.grid.row_times import TimedRows
+from hwlp.experiment.reading.options import Options
+
+_MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
+_NEAR = 0.1  # of a step
+_FEW_ROWS = 3
+
+
+def is_uneven(wall: Ticks) -> bool:
+    """Whether the rows come at uneven times or often share one, as samples do not."""
+    gaps = np.diff(np.sort(wall))
+    apart = gaps[gaps > 0]
+    if not apart.size or gaps.size - apart.size > _MOST_REPEATS * gaps.size:
+        return True
+    usual = np.quantile(apart, 0.5, method="lower")
+    return bool(np.mean(np.abs(apart - usual) <= _NEAR * usual) < 0.5)
+
+
+@contextmanager
+def suggesting_aggregate(wall: Ticks, options: Options) -> Iterator[None]:
+    """Add the remedy to an error, if the rows look like events."""
+    try:
+        yield
+    except InputError as error:
+        could_help = options.aggregate is None and options.find_outcome
+        if not (could_help and wall.size > _FEW_ROWS and is_uneven(wall)):
+            raise
+        if options.running_total:
+            raise InputError(f"{error} For a meter's register, give `aggregate='sum'`.") from None
+        raise InputError(
+            f"{error} If each row is an event, such as an order, gather the rows with "
+            "`aggregate='count'`, `aggregate='sum'` or `aggregate='mean'`. If each value holds "
+            "until the next row, give `aggregate='hold'`; for a meter's register, "
+            "`aggregate='sum'` with `running_total`."
+        ) from None
+
+
+def evenly_spaced(rows: TimedRows, options: Options) -> TimedRows | None:
+    """The rows that can go on a grid, with a stamp that wavers moved to its nearest step."""
+    if options.aggregate is None:
+        return rows
+    wall, period = rows.wall, options.gathered_periods.step
+    if options.aggregate in ("count", "hold") or is_uneven(wall):
+        return None
+    step = clocks.spacing(wall)[0]
+    gaps = np.diff(np.unique(wall)).astype(np.int64)
+    usual = float(np.median(gaps))
+    is_even = np.mean(gaps == step) > 0.5 and not (gaps % step % HOUR_TICKS).any()
+    if is_even or usual > (1 + _NEAR) * period:  # if too coarse, that will be said
+        return rows
+    step, rest = divmod(period, round(period / usual))
+    if rest or abs(usual - step) > _NEAR * step or options.reads_a_register:
+        return None  # a register is read when it is read
+    turn = np.angle(np.exp(2j * np.pi * (wall % step) / step).mean()) / (2 * np.pi)
+    phase = 0 if abs(turn) <= _NEAR else round(turn * step / SECOND_TICKS) * SECOND_TICKS
+    even = (wall - phase + step // 2) // step * step + phase
+    collide = (np.diff(even) == 0) & (np.diff(wall) != 0)
+    return None if collide.any() else replace(rows, wall=even)
