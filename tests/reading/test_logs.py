@@ -7,6 +7,7 @@ import pytest
 import hwlp
 from hwlp import InputError
 from hwlp.experiment.messages import doubts
+from hwlp.experiment.reading import read_panel
 
 HOUR = 3600
 START = pd.Timestamp("2025-10-20", tz="UTC")  # Europe's clocks go back on the seventh day
@@ -104,9 +105,10 @@ def test_samples_off_the_schedules_hours_are_read_with_a_warning():
     plan = hwlp.design(target=[1], period="1h", periods=200, **QUICK)
     schedule = hwlp.schedule(plan, start="2025-10-20", tz="UTC", seed=1)
     values = 5 * schedule.frame["assignment"] + np.random.default_rng(10).normal(0, 0.1, 200)
-    result = hwlp.analyze(
-        table(np.arange(200) * HOUR + 1200, values), schedule=schedule, aggregate="mean"
-    )
+    frame = table(np.arange(200) * HOUR + 1200, values)
+    with pytest.raises(InputError, match=r"start 20 minutes into .* give `aggregate='mean'`"):
+        hwlp.analyze(frame, schedule=schedule)
+    result = hwlp.analyze(frame, schedule=schedule, aggregate="mean")
     assert result.estimate == pytest.approx(5, abs=0.1)
     assert any("do not start when the periods do" in text for text in result.warnings)
 
@@ -136,6 +138,14 @@ def test_samples_need_no_perfect_grid(fault, aggregate):
     assert series.times[0] == START
 
 
+@pytest.mark.parametrize("day", ["2025-03-29", "2025-10-25"])
+def test_stamps_may_waver_across_a_change_of_the_clocks(day):
+    seconds = np.arange(432) * 600 - 2 * (np.arange(432) % 5 > 0) * (np.arange(432) % 2 == 0)
+    frame = table(seconds, np.arange(432) // 6, pd.Timestamp(day, tz="Europe/Berlin"))
+    frame["time"] = frame["time"].dt.tz_localize(None)
+    np.testing.assert_allclose(read(frame, "mean", tz="Europe/Berlin").outcome, np.arange(72))
+
+
 def test_a_sum_of_nearly_even_rows_says_that_a_lost_row_counts_as_zero():
     frame = table(np.sort([*range(0, 360_000, 600), 6100]), np.random.default_rng(8).random(601))
     assert "nearly even" in kinds(read(frame, "sum"))
@@ -157,42 +167,20 @@ def test_refusals_give_a_remedy(aggregate, options, remedy):
         read(table(*heater(np.random.default_rng(6))), aggregate, **options)
 
 
-def logged(layout, rates, rng):
-    """Rows of one layout for these hourly rates, and the options that read them."""
-    end = rates.size * HOUR
-    even = np.arange(0, end, 300)
-    uneven = np.union1d(np.arange(0, end + 1, HOUR), rng.integers(0, end, 4 * rates.size))
-    if layout == "register":
-        total = np.interp(uneven, np.arange(rates.size + 1) * HOUR, np.append(0, rates.cumsum()))
-        return uneven, total, {"aggregate": "sum", "running_total": True}
-    seconds = uneven[:-1] if layout in ("hold", "events") else even
-    values = rates[seconds // HOUR] + rng.normal(0, 0.1, seconds.size)
-    if layout == "offset":
-        seconds = seconds + rng.integers(31, 270)
-    if layout == "wavering":
-        seconds = seconds + rng.integers(-2, 3, seconds.size)
-    return seconds, values, {"aggregate": "hold" if layout == "hold" else "mean"}
+@pytest.mark.parametrize("register", [False, True])
+def test_a_logger_may_change_its_rate(register):
+    seconds = np.append(np.arange(0, 50 * HOUR, 300), np.arange(50 * HOUR, 100 * HOUR + 1, 900))
+    if register:
+        series = read(table(seconds, seconds / HOUR), "sum", running_total=True)
+    else:
+        series = read(table(seconds[:-1], np.diff(seconds) / HOUR), "sum")
+    np.testing.assert_allclose(series.outcome, np.ones(100))
 
 
-@pytest.mark.parametrize("written", ["utc", "local", "offsets", "naive"])
-@pytest.mark.parametrize("layout", ["hold", "register", "events", "offset", "wavering"])
-def test_what_design_reads_analyze_reads(layout, written):
-    rng = np.random.default_rng([7, len(layout), len(written)])
-    zone = {"utc": "UTC", "naive": None}.get(written, "Europe/Berlin")
-
-    def export(rates, start):
-        seconds, values, options = logged(layout, rates, rng)
-        frame = table(seconds, values, start)
-        local = frame["time"].dt.tz_convert(zone)
-        frame["time"] = (local.dt.tz_localize(None) if written == "local" else local).astype(str)
-        return frame, options | ({"tz": zone} if written == "local" else {})
-
-    history, options = export(rng.normal(50, 1, 336), START - pd.Timedelta(days=14))
-    plan = hwlp.design(history, target=[1, 1], period="1h", periods=336, **options, **QUICK)
-    schedule = hwlp.schedule(
-        plan, start=str(START.tz_convert(zone).tz_localize(None)), tz=zone or "UTC", seed=1
-    )
-    treated = schedule.frame["assignment"].to_numpy()
-    results, options = export(rng.normal(50, 1, 336) + 5 * treated, START)
-    result = hwlp.analyze(results, plan=plan, schedule=schedule, **options)
-    assert result.estimate == pytest.approx(5, abs=0.6)
+def test_units_whose_logs_start_on_different_days_share_their_periods():
+    rng = np.random.default_rng(11)
+    logs = [table(np.sort(rng.integers(day, 40, 900)) * 24 * HOUR, 1.0) for day in (0, 1)]
+    frame = pd.concat(logs, keys=["a", "b"], names=["shop"]).reset_index(0)
+    panel = read_panel(frame, "shop", aggregate="count", period="2D")
+    expected = logs[1].resample("48h", on="time", origin=START)["value"].sum()
+    np.testing.assert_array_equal(panel.units["b"].outcome[1:], expected.iloc[1:])

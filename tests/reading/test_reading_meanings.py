@@ -140,7 +140,7 @@ def test_a_running_total_is_told_from_growth():
         assert "`running_total=True`" in notes_on(total)
     for growth in (t, 1.01**t, t + noise(336), 20 * t + noise(336), 5000 * 1.005**t + noise(336)):
         assert "running_total" not in notes_on(growth)
-    with pytest.raises(InputError, match="not a running total"):
+    with pytest.raises(InputError, match="not one running total"):
         read_series(pd.Series(noise(336), hours(336)), running_total=True)
 
 

@@ -155,8 +155,14 @@ def _remedy_for_no_match(series: TimeSeries, planned: TimeSeries, stamps: str | 
     """Periods that are whole days apart differ in their dates, and not in their zone."""
     day = pd.Timedelta(days=1)
     late = (series.wall_clock[0] - planned.wall_clock[0]) % series.step
-    if not late or late % day:
-        return "Check `tz`, and that this is the right schedule."
+    check = "Check `tz`, and that this is the right schedule."
+    if not late:
+        return check
+    if late % day:
+        return (
+            f"The data's periods start {in_words(late.total_seconds())} into the schedule's. "
+            f"{check} To count each row in the period of its stamp, give `aggregate='mean'`."
+        )
     if stamps != "end" and late + day == series.step:
         return (
             "If each date is the last day of its period, as in 'week ending', give `stamps='end'`."

@@ -9,8 +9,9 @@ it. `read_series`, in `series/time_series.py`, calls `read_table`, `parse` and `
    periods or time ranges into a row for each period. `columns` finds the time and the outcome.
 3. `grid/`: times to a grid. `row_times.timed_rows` gives each row its time, `endings` moves stamps
    that end their periods, and `placing.on_grid` lays the rows out across gaps and clock changes.
-4. `series/`: values to a series. Running totals are differenced, events and finer readings are
-   gathered into periods, and the result is a `TimeSeries`, or a `Panel` with one for each unit.
+4. `series/`: values to a series. To be gathered into periods, rows become a `logs.Log`, whose
+   kind `row_kinds` settles, and `aggregation.gather` applies one rule to that kind's `tallies`.
+   The result is a `TimeSeries`, or a `Panel` with one for each unit.
 
 The stages share `cells/`, which reads a cell as a number or a timestamp, the caller's `options`,
 the `notes` that they leave, and the arithmetic of `clocks` and `periods`. Other code imports only

@@ -29,8 +29,9 @@ class Options:
     period: Duration | None = None
     aggregate: str | None = None
     per: str | None = None
+    unit: str | None = None  # these rows are one unit's, and this column named it
     scheduled: bool = False  # a schedule gives the assignment, so the log is only a check
-    periods: Periods | None = None  # the schedule's or the plan's, for `aggregate`
+    periods: Periods | None = None  # the schedule's, the plan's or the first unit's
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
@@ -66,6 +67,14 @@ class Options:
         """Whether the rises of a total that was read at its stamps are to be summed."""
         read_at_stamps = self.running_total and not self.cumulative_sum
         return read_at_stamps and self.aggregate == "sum" and self.per is None
+
+    @property
+    def if_units(self) -> str:
+        """The remedy for rows that are of several series."""
+        keep = "If the rows are for several quantities or meters, keep those of one."
+        if self.unit is not None:
+            return keep
+        return f"{keep} If they are for units, such as cities, name their column with `unit`."
 
     def gives_a_role(self, column: str) -> bool:
         """Whether the caller has named this column as anything but the time."""

@@ -53,6 +53,7 @@ class Periods:
     step: int
     times: pd.DatetimeIndex | None = None
     wall_clock: pd.DatetimeIndex | None = None
+    origin: int | None = None  # with no schedule, a local time at which a period starts
 
     @classmethod
     def lasting(cls, period: Duration | None) -> "Periods":
@@ -84,7 +85,7 @@ class Periods:
     def starts(self, clock: Clock, first: int) -> Ticks:
         if self.times is None or self.wall_clock is None:
             midnight = clock.wall(np.array([first])) // DAY_TICKS * DAY_TICKS
-            return clock.instants(midnight)
+            return clock.instants(midnight if self.origin is None else np.array([self.origin]))
         if (self.times.tz is None) == (clock.zone is None):
             return self.times.as_unit("us").asi8
         # Only one of them has UTC offsets. Lining them up will say whether that matters.

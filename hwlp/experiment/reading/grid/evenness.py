@@ -1,5 +1,6 @@
 """Whether rows are evenly spaced, even if their stamps waver, and the advice if they are not."""
 
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,7 +9,8 @@ import numpy as np
 
 from hwlp.core.errors import InputError
 from hwlp.experiment.reading import clocks
-from hwlp.experiment.reading.clocks import HOUR_TICKS, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.clocks import HOUR_TICKS, NO_TIME, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.grid.placing import instants, slower_runs
 from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.options import Options
 
@@ -46,7 +48,7 @@ def suggesting_aggregate(wall: Ticks, options: Options) -> Iterator[None]:
         ) from None
 
 
-def evenly_spaced(rows: TimedRows, options: Options) -> TimedRows | None:
+def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> TimedRows | None:
     """The rows that can go on a grid, with a stamp that wavers moved to its nearest step."""
     if options.aggregate is None:
         return rows
@@ -55,6 +57,8 @@ def evenly_spaced(rows: TimedRows, options: Options) -> TimedRows | None:
         return None
     step = clocks.spacing(wall)[0]
     gaps = np.diff(np.unique(wall)).astype(np.int64)
+    if slower_runs(gaps, step).size:
+        return None
     usual = float(np.median(gaps))
     is_even = np.mean(gaps == step) > 0.5 and not (gaps % step % HOUR_TICKS).any()
     if is_even or usual > (1 + _NEAR) * period:  # if too coarse, that will be said
@@ -66,4 +70,7 @@ def evenly_spaced(rows: TimedRows, options: Options) -> TimedRows | None:
     phase = 0 if abs(turn) <= _NEAR else round(turn * step / SECOND_TICKS) * SECOND_TICKS
     even = (wall - phase + step // 2) // step * step + phase
     collide = (np.diff(even) == 0) & (np.diff(wall) != 0)
+    if rows.offsets is None and zone is not None:  # a stamp may move across a change of the clocks
+        ticks = instants(wall, zone, rows.labels, even=False)
+        rows = rows if NO_TIME in ticks else replace(rows, offsets=wall - ticks)
     return None if collide.any() else replace(rows, wall=even)

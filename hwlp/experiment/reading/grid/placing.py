@@ -14,6 +14,7 @@ from hwlp.experiment.reading.cells.values import cite
 from hwlp.experiment.reading.clocks import DAY_TICKS, HOUR_TICKS, NO_TIME, SECOND_TICKS, Ticks
 from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.notes import Notes
+from hwlp.experiment.reading.options import Options
 from hwlp.experiment.reading.periods import Clock
 
 _HOURS_PER_STRAY_GAP = 2000
@@ -33,7 +34,9 @@ class Placed:
     absent: NDArray[np.bool_]  # the periods for which the table has no row
 
 
-def on_grid(timed: TimedRows, zone: dt.tzinfo | None, frame: pd.DataFrame, notes: Notes) -> Placed:
+def on_grid(
+    timed: TimedRows, zone: dt.tzinfo | None, frame: pd.DataFrame, options: Options, notes: Notes
+) -> Placed:
     """The values in `frame`, which has a row for each timed row, on their complete grid."""
     wall, offsets, stamps = timed.wall, timed.offsets, timed.labels
     naive = offsets is None and zone is None
@@ -61,7 +64,7 @@ def on_grid(timed: TimedRows, zone: dt.tzinfo | None, frame: pd.DataFrame, notes
         )
         rows = rows[~void]
     rows = rows[np.argsort(ticks[rows], kind="stable")]
-    rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, timed, frame, notes)
+    rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, timed, frame, options, notes)
     step, places = positions(ticks[rows], stamps.iloc[rows], zone)
 
     filled = np.full(places[-1] + 1, -1)
@@ -114,6 +117,7 @@ def _distinct(
     zone: dt.tzinfo | None,
     timed: TimedRows,
     frame: pd.DataFrame,
+    options: Options,
     notes: Notes,
 ) -> NDArray[np.intp]:
     """Sorted rows less exact duplicates. Rows that share a stamp and differ are refused."""
@@ -142,8 +146,7 @@ def _distinct(
             remedies += " If the time of day has its own column, give `time='DATE,TIME'`."
         raise InputError(
             f"{pair} with other values ({differ.sum():,} such row(s)). A series has one row a "
-            "timestamp. If the rows are for several units, such as cities, name their column with "
-            f"`unit`.{remedies}"
+            f"timestamp. {options.if_units}{remedies}"
         )
     notes.doubt("duplicates", f"Dropped {again.size:,} duplicate row(s).")
     return np.delete(rows, again + 1)
@@ -194,6 +197,13 @@ def instants(
     return ticks
 
 
+def slower_runs(gaps: Ticks, step: int) -> Ticks:
+    """Where each long run of equal wider gaps starts. It is another rate, and not lost data."""
+    starts = np.flatnonzero(np.diff(gaps, prepend=0))
+    is_long = np.diff(starts, append=len(gaps)) >= _STEPS_OF_A_NEW_RATE
+    return starts[is_long & (gaps[starts] > step)]
+
+
 def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) -> tuple[int, Ticks]:
     """The step, and the period of each sorted, distinct stamp. Nothing large is allocated."""
     step, off = clocks.spacing(ticks)
@@ -230,11 +240,7 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
             f"{rows:,} rows span {periods:,} periods of {words}, a grid that is {fault}. "
             + (remedy if gaps[widest] > 1 else "Use a shorter span or longer periods.")
         )
-    # A long run of equal wider gaps is another sampling rate, not lost data.
-    starts = np.flatnonzero(np.diff(gaps, prepend=0))
-    slower = starts[
-        (np.diff(starts, append=len(gaps)) >= _STEPS_OF_A_NEW_RATE) & (gaps[starts] > 1)
-    ]
+    slower = slower_runs(gaps, 1)
     if slower.size:
         wider = in_words(gaps[slower[0]] * step / SECOND_TICKS)
         raise InputError(

@@ -16,8 +16,8 @@ from hwlp.experiment.reading.table.header import FEWEST_NUMBERED
 
 RESHAPE = (
     "If each column is a unit, such as a shop, reshape the table to a row for each unit and "
-    "period (melt in pandas, or Unpivot in Power Query), and give `unit`. The manual gives "
-    "the lines of pandas, on its page about many units."
+    "period (melt in pandas, or Unpivot in Power Query), as the manual shows on its page about "
+    "many units."
 )
 _FEWEST_CLOCKS = 4
 _JUDGED_DAYS = 400

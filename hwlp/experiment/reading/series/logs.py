@@ -1,7 +1,7 @@
 """The rows that are to be gathered, in time order, and the edges of the periods around them."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -54,8 +54,8 @@ class Log:
         # Times are shown in UTC when they have mixed offsets and no zone.
         is_local = times.tz_localize(None).equals(grid.wall_clock)
         clock = Clock.of(ticks, None, times.tz) if is_local else Clock.of(ticks, wall - ticks, None)
-        if periods.times is None and (wall[0] % step or periods.step == step):
-            periods = Periods(periods.step, times[:1], grid.wall_clock[:1])
+        if periods.origin is None and (wall[0] % step or periods.step == step):
+            periods = replace(periods, origin=int(wall[0]))
         edges = periods.edges(clock, int(ticks[0]), int(ticks[-1]))
         return cls(grid.frame, ticks, ticks, grid.absent, step, clock, periods, edges)
 

@@ -83,7 +83,7 @@ def panel_of(table: Table, unit: str, options: Options, skip_empty: bool = False
         raise InputError(f"{error} {RESHAPE}" if options.find_outcome else str(error)) from None
     if column.casefold() in (str(options.time).casefold(), str(options.outcome).casefold()):
         raise InputError(f"The column {column!r} is given two roles. Name another for one.")
-    notes = Notes(table.notes)
+    options, notes = replace(options, unit=column), Notes(table.notes)
     names = _names(table, column, notes)
     body = replace(table, cells=table.cells.drop(columns=column)[names.notna()], notes=())
     units = _each_unit(body, names.dropna(), options, skip_empty)
@@ -99,12 +99,15 @@ def _each_unit(
 ) -> dict[str, TimeSeries]:
     rows_of = names.groupby(names).indices
     parsed = _parsed_once(table, next(iter(rows_of.values())), options)
-    units, unread = {}, []
+    units, unread, periods = {}, [], options.periods
     for name, rows in sorted(rows_of.items()):
         try:
             with naming([name]):
                 own = parsed.only(rows) if parsed else parse(table.only(rows), options)
-                units[name] = assemble(own)
+                units[name] = assemble(replace(own, options=replace(own.options, periods=periods)))
+            if options.aggregate is not None:  # every unit is gathered into the first one's periods
+                origin = int(units[name].wall_clock.as_unit("us").asi8[0])
+                periods = replace(options.gathered_periods, origin=origin)
         except InputError as error:
             unread.append((table.cells.iloc[rows], error))
     for cells, refusal in unread:

@@ -88,8 +88,8 @@ def signs(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
             if (count := cells[source].nunique()) > 1:
                 notes.doubt(
                     "several sources",
-                    f"{source!r} has {count:,} values, and the rows were read as one log. If they "
-                    "are several, the result is wrong: keep one, or name the column with `unit`.",
+                    f"{source!r} has {count:,} values, and the rows were read as one log, which "
+                    f"may make the result wrong. {parsed.options.if_units}",
                 )
     elif _only_changes(values):
         notes.doubt(

@@ -183,7 +183,7 @@ def series_of(table: Table, options: Options) -> TimeSeries:
 def assemble(parsed: Parsed) -> TimeSeries:
     """The parsed rows of one series, on their grid and gathered into periods."""
     options, roles, notes = parsed.options, parsed.roles, Notes(parsed.notes)
-    even = evenness.evenly_spaced(parsed.rows, options)
+    even = evenness.evenly_spaced(parsed.rows, parsed.zone, options)
     if even is None:
         kind = row_kinds.when_uneven(options)
         log = Log.of_rows(parsed.rows, parsed.zone, parsed.values(notes), options.gathered_periods)
@@ -211,7 +211,7 @@ def _on_grid(rows: TimedRows, parsed: Parsed, keep_total: bool, notes: Notes) ->
 
     values = parsed.values(notes)
     with evenness.suggesting_aggregate(rows.wall, options):
-        placed = on_grid(rows, parsed.zone, values, notes)
+        placed = on_grid(rows, parsed.zone, values, options, notes)
     if options.running_total and options.stamps is None and not parsed.read_at_ends:
         notes.append(totals.assumption(outcome))
     if keep_total:
@@ -227,7 +227,8 @@ def _check_meaning(placed: Placed, name: str, parsed: Parsed, notes: Notes) -> N
     """Doubt an outcome that may not mean what it seems to."""
     outcome = placed.frame[name].to_numpy()
     times = placed.frame.index if parsed.dated else pd.RangeIndex(1, outcome.size + 1)
-    totals.signs(outcome, name, notes)
+    if not parsed.options.running_total:
+        totals.signs(outcome, name, notes)
     notes += zeros.filled_gap(outcome, times, placed.step, name)
     if parsed.options.aggregate != "sum":
         absent = placed.absent & ~closed_periods(outcome, placed.wall_clock)

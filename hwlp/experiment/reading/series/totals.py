@@ -46,8 +46,9 @@ def accrued(totals: Array, times: pd.Index, name: str, notes: Notes) -> Array:
     falls = changes < 0
     if falls.sum() > _MOST_FALLS * known.sum():
         raise InputError(
-            f"{name!r} falls in {falls.sum():,} of {known.sum():,} periods, so it is not a running "
-            "total. Leave out `running_total`, or name another column with `outcome`."
+            f"{name!r} falls in {falls.sum():,} of {known.sum():,} periods, so it is not one "
+            "running total. If the rows are from several meters, keep those of one. If each is a "
+            "period's own amount, leave out `running_total`."
         )
     lost = falls | _leaps_beside_falls(changes)
     if lost.any():

@@ -16,6 +16,7 @@ from hwlp.experiment.reading.cells.values import is_missing, is_number, listed
 from hwlp.experiment.reading.notes import Notes
 
 FEWEST_NUMBERED = 12  # columns, for their numbers to be the slots of a day
+_FEWEST_DATES = 5  # in one row, for them to be a header and not a title
 HEAD_ROWS = 200  # rows that decide the separator and the header
 
 
@@ -152,6 +153,12 @@ def under_header(cells: pd.DataFrame, place: str, notes: Notes, point: bool) -> 
         )
     # The data starts at the first two rows running that fill its most telling column.
     dated = np.vectorize(is_dated, otypes=[bool])(head)
+    if dated.sum(axis=1).max() >= _FEWEST_DATES and dated.sum(axis=0).max() == 1:
+        raise InputError(
+            "The dates run along a row, and must run down a column. Reshape the table to a row for "
+            "each period (melt in pandas, or Unpivot in Power Query), as the manual shows on its "
+            "page about data files."
+        )
     key = int(np.argmax(data.sum(axis=0) + dated.sum(axis=0)))
     start = int(np.argmax(data[:, key] & np.append(data[1:, key], True)))
 
