@@ -1,5 +1,7 @@
 """Zeros that stand for missing periods, and missing periods that stand for zeros."""
 
+import calendar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -32,12 +34,15 @@ def filled_gap(outcome: Array, times: pd.Index, step: pd.Timedelta, name: str) -
     if (lengths <= _SHORT_RUN).sum() > max(2, outcome.size / 100):
         return []  # zeros are ordinary values here
     counts = _is_counts(outcome)
-    for run in np.argsort(-lengths, kind="stable")[:_RUNS_JUDGED]:
+    # Nights would crowd out a shorter run in opening hours, so they add nothing to a run's rank.
+    slots = np.arange(outcome.size) % _periods_in(1, step)
+    by_day = np.append(0, np.cumsum(np.bincount(slots, np.abs(outcome) > 0)[slots] > 0))
+    for run in np.argsort(by_day[starts] - by_day[starts + lengths], kind="stable")[:_RUNS_JUDGED]:
         start, stop = starts[run], starts[run] + lengths[run]
         beside = np.append(outcome[max(start - 2, 0) : start], outcome[stop : stop + 2])
         if counts and not (beside > _SMALL_COUNT).sum() > beside.size / 2:
             continue  # the counts dwindled to zero
-        if _log_chance(outcome, start, stop, step) < -np.log(_ODDS * outcome.size):
+        if _log_chance(outcome, times, start, stop, step) < -np.log(_ODDS * outcome.size):
             return [
                 Doubt(
                     "zeros in a gap",
@@ -49,22 +54,42 @@ def filled_gap(outcome: Array, times: pd.Index, step: pd.Timedelta, name: str) -
     return []
 
 
-def _log_chance(outcome: Array, start: int, stop: int, step: pd.Timedelta) -> float:
+def _periods_in(days: int, step: pd.Timedelta) -> int:
+    return max(1, round(pd.Timedelta(days=days) / step))
+
+
+def _log_chance(
+    outcome: Array, times: pd.Index, start: int, stop: int, step: pd.Timedelta
+) -> float:
     """The log chance of the run, by how often the same time is zero on nearby days or weeks."""
     elsewhere = outcome.copy()
     elsewhere[start:stop] = np.nan
     run = np.arange(start, stop)
-    chance = np.full(run.size, _RAREST)
-    for days, reach in ((1, 7), (7, 4)):
-        cycle = max(1, round(pd.Timedelta(days=days) / step))
-        zeros, known = np.zeros(run.size), np.zeros(run.size)
-        for shift in range(-reach * cycle, reach * cycle + 1, cycle):
-            inside = (run + shift >= 0) & (run + shift < outcome.size)
-            values = elsewhere[run[inside] + shift]
-            zeros[inside] += values == 0
-            known[inside] += ~np.isnan(values)
-        chance = np.maximum(chance, zeros / np.maximum(known, 1))
+    by_week, known = _zero_share(elsewhere, run, _periods_in(7, step), reach=4)
+    day = _periods_in(1, step)
+    if day > 1:  # a day that is closed throughout says nothing of the open ones
+        starts, lengths = _runs(outcome == 0)
+        for first, length in zip(starts[lengths > day], lengths[lengths > day], strict=True):
+            elsewhere[first : first + length] = np.nan
+    by_day, _ = _zero_share(elsewhere, run, day, reach=7)
+    chance = np.maximum(by_week, by_day).clip(_RAREST)
+    # With no other week to compare, a place that closes at night may close at the weekend too.
+    if isinstance(times, pd.DatetimeIndex) and by_day.max() == 1:
+        chance[(known == 0) & (times[run].day_of_week >= calendar.SATURDAY)] = 1
     return float(np.log(chance).sum())
+
+
+def _zero_share(
+    values: Array, run: NDArray[np.intp], cycle: int, reach: int
+) -> tuple[Array, Array]:
+    """For each period of the run, the share of zeros whole cycles away, and out of how many."""
+    zeros, known = np.zeros((2, run.size))
+    for shift in range(-reach * cycle, reach * cycle + 1, cycle):
+        inside = (run + shift >= 0) & (run + shift < values.size)
+        others = values[run[inside] + shift]
+        zeros[inside] += others == 0
+        known[inside] += ~np.isnan(others)
+    return zeros / np.maximum(known, 1), known
 
 
 def absent_zeros(outcome: Array, absent: NDArray[np.bool_], name: str) -> list[Doubt]:
