@@ -90,5 +90,9 @@ def held_out_noise(
                 needed = u[window.start + start - taps.size + 1 : window.start + stop]
                 error[start:stop] = np.convolve(needed - u[window].mean(), taps, "valid")
     seen = [np.where(known[w], error, np.nan) for error, w in zip(errors, windows, strict=True)]
-    noise = Noise.from_residuals(np.concatenate(seen), _NOISE_LAGS)
+    joined = np.concatenate(seen)
+    # A gap adds nothing to the estimate's error. Averaging only the pairs that exist would give
+    # no valid autocovariance where, as with opening hours, some lags have few.
+    filled = np.nan_to_num(joined - np.nanmean(joined)) / np.sqrt(np.isfinite(joined).mean())
+    noise = Noise.from_residuals(filled, _NOISE_LAGS)
     return replace(noise, filtered=True)
