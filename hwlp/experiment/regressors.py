@@ -39,6 +39,11 @@ class Observations:
         """Without the earlier rows."""
         return self.take(slice(self.earlier_rows, None)) if self.earlier_rows else self
 
+    @property
+    def fitted_columns(self) -> int:
+        """The coefficients that the controls take. An hour that is always closed takes none."""
+        return control_columns(self.controls[~np.isnan(self.outcome)])
+
     def take(self, rows: NDArray[np.intp] | slice) -> "Observations":
         """These rows alone."""
         return Observations(self.outcome[rows], self.controls.iloc[rows], self.wall_clock[rows])

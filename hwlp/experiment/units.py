@@ -13,11 +13,11 @@ import pandas as pd
 
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
-from hwlp.experiment import regressors
-from hwlp.experiment.messages import Doubt
+from hwlp.experiment import regressors, sources
+from hwlp.experiment.messages import Doubt, Message, Remark
 from hwlp.experiment.percentages import clear_mean
 from hwlp.experiment.reading import Panel, TimeSeries, listed
-from hwlp.experiment.results.plan import AVERAGES, PanelPlan
+from hwlp.experiment.results.plan import AVERAGES, History, PanelPlan
 
 _SWEEPS = 10  # between the common series and the units' own profiles
 
@@ -136,14 +136,24 @@ def mean_of_units(outcomes: Array, wall_clock: pd.DatetimeIndex) -> Array:
     return _mean_of_known(outcomes - profiles) + profiles[seen.any(axis=1)].mean(axis=0)
 
 
-def gap_warnings(panel: Panel) -> list[Doubt]:
-    """One warning for all the units that lack periods which others have."""
+def gap_warnings(
+    panel: Panel, history: History | None, closed_hours: dict[str, list[int]]
+) -> list[Message]:
+    """One warning for all the units that lack periods which others have, unless they are closed."""
     gaps = {name: np.isnan(outcome_of(series)) for name, series in panel.units.items()}
     everywhere = np.all(list(gaps.values()), axis=0)
-    counts = {name: int((gap & ~everywhere).sum()) for name, gap in gaps.items()}
+    if history is None:
+        gaps = {n: gap & ~sources.quiet_ends(gap, panel.grid.step) for n, gap in gaps.items()}
+    if not any((gap & ~everywhere).any() for gap in gaps.values()):
+        return []
+    counts = {}
+    for name, series in panel.units.items():
+        outcome, hours = outcome_of(series), closed_hours[name]
+        closed = sources.closed_as_before(outcome, series.wall_clock, history, hours)
+        counts[name] = int((gaps[name] & ~everywhere & ~closed).sum())
     worst = max(counts, key=lambda name: counts[name])
     if not counts[worst]:
-        return []
+        return [Remark("uneven hours", "The units are not all open at the same times.")]
     return [
         Doubt(
             "uneven gaps",

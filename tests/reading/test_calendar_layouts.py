@@ -224,3 +224,139 @@ def test_units_that_share_their_opening_hours_draw_no_gap_warning():
     drawn = hwlp.schedule(plan, start="2025-03-17", tz="Europe/London", seed=1)
     warnings = [*plan.warnings, *hwlp.analyze(shops("2025-03-17"), schedule=drawn).warnings]
     assert not any(said(words, warnings) for words in ("no row", "missing", "unfinished"))
+
+
+@pytest.mark.parametrize("start", ["2025-03-17", "2025-03-22"])
+@pytest.mark.parametrize("aggregate", [None, "count", "mean"])
+def test_one_week_may_start_or_end_while_closed(start, aggregate):
+    def export(first, weeks):
+        rows = opening_hours(hourly(first, weeks))
+        if aggregate is None:
+            return rows
+        rng = np.random.default_rng(0)
+        times = rows["time"].repeat(rng.poisson(20, len(rows)))
+        orders = (times + pd.to_timedelta(rng.integers(3600, size=times.size), "s")).to_frame(
+            "time"
+        )
+        return orders if aggregate == "count" else orders.assign(sales=noise(times.size))
+
+    period = "1h" if aggregate else None
+    plan = hwlp.design(
+        export("2025-01-06", 4), periods=168, aggregate=aggregate, period=period, **QUICK
+    )
+    drawn = hwlp.schedule(plan, start=start, tz="Europe/London", seed=1)
+    results = export(start, 1)
+    assert not hwlp.analyze(results, schedule=drawn, aggregate=aggregate).warnings
+    early = results[results["time"] < results["time"].max().normalize()]
+    result = hwlp.analyze(early, schedule=drawn, aggregate=aggregate)
+    assert said("unfinished", result.warnings)
+
+
+def test_a_single_weekend_of_zeros_is_closed_and_a_weekday_of_them_is_not():
+    week = hourly("2025-03-19", 1)
+    week["sales"] = opening_hours(week)["sales"].reindex(week.index, fill_value=0)
+    assert not doubts(hwlp.read_series(week).notes)
+    week.loc[24:47, "sales"] = 0
+    assert said("exactly zero", doubts(hwlp.read_series(week).notes))
+
+
+@pytest.mark.parametrize("lost", [slice(0), slice(96, 104), slice(98, 103)])
+def test_an_outage_in_a_shops_log_is_told_from_its_nights_and_weekends(lost):
+    hours = opening_hours(hourly("2025-01-06", 8))["time"]
+    times = hours.drop(hours.index[lost]).repeat(20)
+    seconds = np.random.default_rng(0).integers(3600, size=times.size)
+    orders = (times + pd.to_timedelta(seconds, "s")).to_frame("time")
+    notes = hwlp.read_series(orders, aggregate="count", period="1h").notes
+    assert [text.kind for text in doubts(notes)] == (["outage"] if lost.stop else [])
+
+
+def test_a_shop_that_opens_at_weekends_is_unfinished_on_friday():
+    def daytime(frame):
+        return frame[frame["time"].dt.hour.between(9, 16)]
+
+    _, drawn, results = run(daytime(hourly("2025-01-06", 4)), 1)
+    assert said("unfinished", hwlp.analyze(opening_hours(results), schedule=drawn).warnings)
+
+
+def test_gaps_in_one_arm_are_warned_of_beside_closed_hours():
+    _, drawn, results = run(opening_hours(hourly("2025-01-06", 4)), 4)
+    lost = (drawn.frame["assignment"].to_numpy() == 1) & (results.index % 5 == 0)
+    result = hwlp.analyze(opening_hours(results[~lost]), schedule=drawn)
+    assert said("of the open periods", result.warnings)
+
+
+def chain(start, weeks):
+    """Two big shops that open on weekdays, and two small ones that open long on six days."""
+    every = hourly(start, weeks)
+    clock = every["time"].dt
+    long = every[(clock.day_of_week < 6) & clock.hour.between(7, 21)]
+    shops = {"a": opening_hours(every), "b": opening_hours(every), "c": long, "d": long}
+    frame = pd.concat(shops, names=["shop", "period"]).reset_index()
+    return frame.assign(sales=noise(len(frame)) * np.where(frame["shop"] < "c", 10, 1))
+
+
+@pytest.mark.parametrize("across", ["shared", "independent", "paired"])
+@pytest.mark.parametrize("weeks", [1, 3])
+def test_units_may_keep_different_hours(across, weeks):
+    options = QUICK | {"unit": "shop", "across": across, "periods": 168 * weeks, "outcome": "sales"}
+    plan = hwlp.design(chain("2025-01-06", 8), **options)
+    assert not said("lack", plan.warnings)
+    drawn = hwlp.schedule(plan, start="2025-02-03", tz="Europe/London", seed=1)
+    results = chain("2025-02-03", weeks)
+    paths = {name: rows.to_numpy() for name, rows in drawn.frame.groupby("unit")["assignment"]}
+    treated = np.array([paths[row.shop][row.period] for row in results.itertuples()])
+    results["sales"] *= 1 + 0.1 * treated
+    result = hwlp.analyze(results, schedule=drawn, outcome="sales")
+    assert not result.warnings and said("not all open", result.notes)
+    if weeks > 1:
+        assert result.percent.estimate == pytest.approx(10, abs=1.5)
+    outage = results.drop(results.index[-40:-35])
+    assert said(
+        "'d' lacks the most: 5", hwlp.analyze(outage, schedule=drawn, outcome="sales").warnings
+    )
+
+
+@pytest.mark.parametrize(("late", "warned"), [(3, False), (30, True)])
+def test_a_log_of_events_may_start_a_few_hours_late(late, warned):
+    _, drawn, results = run(hourly("2025-01-06", 4), 2)
+    times = results["time"][late:].repeat(20)
+    seconds = np.random.default_rng(0).integers(3600, size=times.size)
+    orders = (
+        (times + pd.to_timedelta(seconds, "s")).to_frame("time").assign(sales=noise(times.size))
+    )
+    result = hwlp.analyze(orders, schedule=drawn, aggregate="mean")
+    assert bool(result.warnings) == warned != said("before the first event", result.notes)
+
+
+@pytest.mark.parametrize(("late", "warned"), [(3, False), (30, True)])
+def test_a_units_history_may_start_a_few_hours_late(late, warned):
+    every = hourly("2025-01-06", 4)
+    history = pd.concat([every.assign(shop="a"), every[late:].assign(shop="b")])
+    plan = hwlp.design(history.assign(sales=noise(len(history))), unit="shop", **QUICK)
+    assert said("lack periods", plan.warnings) == warned
+
+
+@pytest.mark.parametrize("estimator", ["ols", "whitened", "forecast"])
+def test_a_plan_counts_only_the_open_periods(estimator):
+    history, options = hourly("2025-01-06", 12), QUICK | {"periods": 1344, "estimator": estimator}
+    always, weekdays = (hwlp.design(rows, **options) for rows in (history, opening_hours(history)))
+    assert weekdays.se / always.se == pytest.approx((168 / 40) ** 0.5, rel=0.25)
+
+
+@pytest.mark.parametrize("unit", [None, "shop"])
+def test_a_plan_with_too_few_open_periods_is_refused(unit):
+    history = chain("2025-01-06", 4).drop(columns="period")
+    history = history if unit else history[history["shop"] == "a"].drop(columns="shop")
+    with pytest.raises(InputError, match="too few rows"):
+        hwlp.design(history, unit=unit, periods=168, **QUICK | {"horizon": 10})
+
+
+def test_a_forecast_on_opening_hours_is_planned_and_fits():
+    def wandering(start, weeks):
+        rows = hourly(start, weeks)
+        return opening_hours(rows.assign(sales=rows["sales"].rolling(4, min_periods=1).mean()))
+
+    options = QUICK | {"horizon": 8, "periods": 1008, "estimator": "forecast"}
+    plan = hwlp.design(wandering("2025-01-06", 8), **options)
+    drawn = hwlp.schedule(plan, start="2025-04-07", tz="Europe/London", seed=1)
+    assert not hwlp.analyze(wandering("2025-04-07", 6), schedule=drawn).warnings

@@ -88,7 +88,13 @@ def prepare_panel(
     warnings += departures(spec, law, paths, average.controls)
     warnings += said_once({name: trial.warnings for name, trial in alone.items()})
     warnings += sources.gap_warnings(average.series, units.outcome_of(average.series), spec.history)
-    warnings += _uneven_gaps(alone, planned) + _doubts(parts)
+    on_schedule = Panel(planned.column, {name: one.series for name, one in alone.items()}, ())
+    hours = {unit.name: unit.closed_hours for unit in planned.units}
+    for text in units.gap_warnings(on_schedule, spec.history, hours):
+        used = _as_used(on_schedule, planned)
+        warnings.append(text.reworded(f"{text} {_lost_weight(on_schedule, used, planned)}"))
+        average = _at_level_of(used, average, planned)
+    warnings += _doubts(parts)
     estimates = [_own_estimate(trial, planned, spec) for trial in alone.values()]
     record = PanelResult(
         column=read.column,
@@ -227,24 +233,34 @@ def _roll_call(planned: PanelPlan, missing: list[str], unknown: list[str]) -> li
     return warnings
 
 
-def _uneven_gaps(alone: dict[str, Trial], planned: PanelPlan) -> list[Doubt]:
-    on_schedule = Panel(planned.column, {name: one.series for name, one in alone.items()}, ())
-    uneven = units.gap_warnings(on_schedule)
-    return [text.reworded(f"{text} {_lost_weight(alone, planned)}") for text in uneven]
+def _as_used(panel: Panel, planned: PanelPlan) -> pd.DataFrame:
+    """A column of outcomes for each unit. A pair loses the gaps of both members."""
+    outcomes = pd.DataFrame({name: units.outcome_of(one) for name, one in panel.units.items()})
+    partners = planned.partners
+    others = [partners[name] if partners.get(name) in outcomes else name for name in outcomes]
+    return outcomes.where(outcomes[others].notna().to_numpy())
 
 
-def _lost_weight(alone: dict[str, Trial], planned: PanelPlan) -> str:
-    """How much less the unit with the most gaps counts. A pair loses the gaps of both members."""
-    seen = {name: ~np.isnan(units.outcome_of(one.series)) for name, one in alone.items()}
+def _at_level_of(used: pd.DataFrame, average: Trial, planned: PanelPlan) -> Trial:
+    """The base of a percentage must weight the units as the effect does."""
+    level = used.mean(axis=1).mean() if planned.across == "shared" else np.nanmean(used)
+    outcome = average.observed.outcome
+    observed = replace(average.observed, outcome=outcome - np.nanmean(outcome) + level)
+    return replace(average, observed=observed)
+
+
+def _lost_weight(panel: Panel, used: pd.DataFrame, planned: PanelPlan) -> str:
+    """How much less the unit with the most gaps counts."""
+    seen = {name: ~np.isnan(units.outcome_of(one)) for name, one in panel.units.items()}
     partners = {name: other for name, other in planned.partners.items() if other in seen}
-    used = {name: (seen[name] & seen[partners.get(name, name)]).sum() for name in seen}
-    worst = min(used, key=lambda name: (used[name], seen[name].sum()))
-    lost = 1 - used[worst] / np.any(list(seen.values()), axis=0).sum()
+    rows = used.count()
+    worst = min(seen, key=lambda name: (rows[name], seen[name].sum()))
+    lost = 1 - rows[worst] / np.any(list(seen.values()), axis=0).sum()
     who = f"the pair of {worst!r} and {partners[worst]!r}" if worst in partners else repr(worst)
     amount = f"about {lost:.0%}" if lost >= 0.01 else "under 1%"
     return (
-        f"So {who} counts for {amount} less than it should, which matters if its effect differs "
-        "from the others'."
+        f"In all, {who} counts for {amount} less than with every period, which matters if its "
+        "effect differs from the others'."
     )
 
 

@@ -105,7 +105,8 @@ def assembled(aligned: Aligned, spec: Specification) -> Trial:
     own_rows = regression.scheduled
     columns = regressors.control_columns(own_rows.controls)
     regressors.check_size(regression.outcome.size, estimator.dense_columns(spec.last_lag, columns))
-    regressors.check_rows(own_rows.outcome, path, spec.last_lag, columns, "The experiment")
+    fitted = own_rows.fitted_columns
+    regressors.check_rows(own_rows.outcome, path, spec.last_lag, fitted, "The experiment")
     return Trial(
         series=series,
         path=path,
@@ -163,7 +164,9 @@ def baseline_misfit(trial: Trial) -> list[Doubt]:
     bar = np.nanvar(left) / _MISFIT
     half_a_day = min(pd.Timedelta(hours=12) // step, left.size // 4)
     shifts = np.unique(np.linspace(-half_a_day, half_a_day, 49).round().astype(int))
-    moved = [_variance(observed.outcome - np.roll(baseline, shift)) for shift in shifts]
+    # A shift into closed hours leaves a few rows, which can fit well by chance.
+    fewest = np.isfinite(left).sum() / 2
+    moved = [_variance(observed.outcome - np.roll(baseline, shift), fewest) for shift in shifts]
     if np.min(moved) < bar:
         hours = abs(shifts[np.argmin(moved)]) * step / pd.Timedelta(hours=1)
         cause = (
@@ -178,7 +181,7 @@ def baseline_misfit(trial: Trial) -> list[Doubt]:
     return [Doubt("baseline misfit", text)]
 
 
-def _variance(values: Array) -> float:
-    """Of the known values, and much faster than `nanvar`. Infinite if there are none."""
+def _variance(values: Array, fewest: float) -> float:
+    """Of the known values, and much faster than `nanvar`. Infinite if there are too few."""
     known = values[~np.isnan(values)]
-    return float(known.var()) if known.size else np.inf
+    return float(known.var()) if known.size > fewest else np.inf

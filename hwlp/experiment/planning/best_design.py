@@ -135,15 +135,19 @@ class Method:
         terms = self._sandwich.terms([law])
         return np.array([terms.loss(target, tail_radius)[0] for target in self.menu])
 
-    def usable_periods(self, periods: int) -> float:
-        """What to divide a risk by, for a variance. With no history, that is every period."""
+    def open_periods(self, periods: int) -> int:
+        """How many periods of an experiment this long will have an outcome."""
+        return round(periods * self.history.open_share) if self.history else periods
+
+    def usable_periods(self, rows: int) -> float:
+        """What to divide a risk by, for a variance. With no history, that is every row."""
         if self.history is None:
-            return periods
-        return self.estimator.usable_periods(self.history, self.horizon, periods)
+            return rows
+        return self.estimator.usable_periods(self.history, self.horizon, rows)
 
     def variance(self, law: Design, periods: int) -> float:
         """That of the primary target's estimate."""
-        return float(self.losses(law)[0] / self.usable_periods(periods))
+        return float(self.losses(law)[0] / self.usable_periods(self.open_periods(periods)))
 
     def biases(self, law: Design, target: Target) -> dict[str, float]:
         """The bias from the worst omitted tail of norm 1, and from the tail 0.7, 0.49, ..."""

@@ -25,7 +25,6 @@ from hwlp.extensions.whitening import Whitening, fit_whitening
 NOISE_LAGS = 1000
 RECENT = 50_000  # periods used for the costlier steps: the filter, the stretches and the replay
 _MOST_STRETCHES = 100
-_WEEK_HOURS = 168
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Calibration:
         remove: Callable[[Array], Array] | None = None,  # from a series with the same controls
     ) -> "Calibration":
         found = regressors.observations(series, names)
-        outcome, columns = found.outcome, regressors.control_columns(found.controls)
+        outcome, columns = found.outcome, found.fitted_columns
         regressors.check_rows(outcome, np.zeros(outcome.size), horizon, columns, "The history")
         remove = remove or regressors.residualizer(found.controls)
         residuals = regressors.varying_residuals(outcome, remove, series.outcome_column)
@@ -95,7 +94,7 @@ class Calibration:
     @cached_property
     def experiment_columns(self) -> int:
         """The controls that the experiment will estimate, if its calendar is like the latest."""
-        return regressors.control_columns(self.controls[-self.periods :])
+        return self.observations.take(slice(-self.periods, None)).fitted_columns
 
     @cached_property
     def local_residuals(self) -> Array:
@@ -130,9 +129,9 @@ class Calibration:
         every period of the week would.
         """
         week = WEEK / self.series.step.total_seconds()
-        if "weekhour" not in self.controls or not _WEEK_HOURS < week <= self.periods / 1.5:
+        if "weekhour" not in self.controls or not sources.WEEK_HOURS < week <= self.periods / 1.5:
             return 1.0
-        return (self.periods - _WEEK_HOURS) / (self.periods - week)
+        return (self.periods - sources.WEEK_HOURS) / (self.periods - week)
 
     @cached_property
     def whitening(self) -> Whitening:
@@ -189,9 +188,17 @@ class Calibration:
         """Whether some part's residuals are more than rounding error."""
         return bool(np.nanstd(residuals) > 1e-8 * np.nanstd(self.residuals))
 
+    @cached_property
+    def open_share(self) -> float:
+        return sources.open_share(self.series)
+
     def periods_lost(self, horizon: int) -> int:
         """The periods of the experiment that the first lags and the controls use up."""
         return horizon + self.experiment_columns
+
+    @property
+    def closed_hours(self) -> list[int]:
+        return sources.closed_hours(self.series)
 
     @property
     def messages(self) -> list[Message]:
@@ -214,8 +221,9 @@ class Calibration:
             read_with=read_with,
             zone=sources.zone_name(self.series),
             notes=[*remarks(self.messages)],
+            closed_hours=self.closed_hours,
         )
-        for key in ("read_with", "zone", "notes"):
+        for key in ("read_with", "zone", "notes", "closed_hours"):
             if not history[key]:
                 del history[key]  # a plan that uses nothing new has no new key
         return history

@@ -63,6 +63,10 @@ class Appraisal:
     def schedules(self) -> int:
         return self.method.history.schedules if self.method.history else 1
 
+    @property
+    def _rows(self) -> int:
+        return self.method.open_periods(self.periods)
+
     @cached_property
     def route(self) -> Route:
         return choose_route(self.request.interval, self.law, self.periods * self.schedules)
@@ -131,7 +135,7 @@ class Appraisal:
             )
             warnings.append(Doubt("periodic design", text))
         last_lag = self.method.horizon
-        rows = (self.periods - last_lag) * self.schedules
+        rows = self.method.open_periods(self.periods - last_lag) * self.schedules
         return warnings + self.method.estimator.crowding_warnings(last_lag, rows)
 
     @cached_property
@@ -157,7 +161,7 @@ class Appraisal:
 
     def _precision(self, risk: float, periods: int, cost: float = 1) -> Precision:
         """The randomization interval's excess cost is taken to fall in proportion to the length."""
-        rows, request = self.method.usable_periods(periods), self.request
+        rows, request = self.method.usable_periods(self.method.open_periods(periods)), self.request
         mde = minimum_detectable_effect(risk, rows, alpha=request.alpha, power=request.power)
         mde *= 1 + (cost - 1) * (self.periods / periods)
         return Precision(periods=periods, se=float(standard_error(risk, rows)), mde=float(mde))
@@ -197,13 +201,13 @@ class Appraisal:
         """A shorter horizon if the default has too few rows a lag, and otherwise a longer one."""
         if self.method.menu[0].name != "cumulative":
             return None
-        rows = self.periods * self.schedules
-        horizon = longer_horizon(self.horizon, self.step, self.periods, self.schedules)
+        rows = self._rows * self.schedules
+        horizon = longer_horizon(self.horizon, self.step, self._rows, self.schedules)
         if self.request.horizon is None and rows < ROWS_A_LAG * (self.horizon + 2):
             horizon = max(rows // (2 * ROWS_A_LAG) - 1, 1)
         if horizon is None:
             return None
-        buffer = self.method.estimator.own_buffer(horizon, self.periods)
+        buffer = self.method.estimator.own_buffer(horizon, self._rows)
         total = Target.contrast(np.ones(horizon + 1))
         total = total.buffered(self.method.horizon - self.horizon if buffer is None else buffer)
         with suppress(InputError):  # more lags than the design can tell apart
@@ -217,7 +221,8 @@ class Appraisal:
         history = self.method.history
         lost = history.periods_lost(self.method.horizon) if history else 0
         fewest = 4 * (lost + self.method.horizon + 1)
-        shorter = [n for n in lengths if fewest <= n < 0.9 * self.periods]
+        enough = [n for n in lengths if self.method.open_periods(n) >= fewest]
+        shorter = [n for n in enough if n < 0.9 * self.periods]
         longer = [n for n in lengths if n > 1.1 * self.periods] or [2 * self.periods]
         return [*shorter[-4:], self.periods, *longer[:2]]
 
@@ -227,7 +232,7 @@ class Appraisal:
             return self.method
         method = self.method.under(kind)
         # A buffer that an estimator takes for itself belongs to that estimator alone.
-        own = kind.own_buffer(self.horizon, self.periods)
+        own = kind.own_buffer(self.horizon, self._rows)
         if own is None and self.method.estimator.own_buffer(self.horizon, self.periods) is None:
             return method
         return method.unbuffered(self.horizon).buffered(own or 0)

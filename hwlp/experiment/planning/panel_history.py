@@ -9,7 +9,7 @@ import numpy as np
 
 from hwlp.core.errors import InputError
 from hwlp.core.noise import Noise
-from hwlp.experiment import regressors, units
+from hwlp.experiment import regressors, sources, units
 from hwlp.experiment.messages import Message, doubts
 from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.planning.calibration import Calibration
@@ -44,6 +44,15 @@ class PanelHistory:
     @cached_property
     def average(self) -> TimeSeries:
         return units.combined(self.panel, list(self.scales), "shared")
+
+    @cached_property
+    def closed_hours(self) -> dict[str, list[int]]:
+        return {name: sources.closed_hours(one) for name, one in self.panel.units.items()}
+
+    @cached_property
+    def least_open(self) -> tuple[float, str]:
+        """The smallest share of the week in which a unit is open, and that unit."""
+        return min((sources.open_share(one), name) for name, one in self.panel.units.items())
 
     def groups(self, across: str) -> list[list[str]]:
         """The units on each independent schedule."""
@@ -104,11 +113,25 @@ class PanelCalibration(Calibration):
     @property
     def messages(self) -> list[Message]:
         panel = self.history.panel
-        return [*panel.notes, *units.gap_warnings(panel), *doubts(super().messages)]
+        uneven = units.gap_warnings(panel, None, self.history.closed_hours)
+        return [*panel.notes, *uneven, *doubts(super().messages)]
+
+    @property
+    def closed_hours(self) -> list[int]:
+        return sorted(set.intersection(*map(set, self.history.closed_hours.values())))
 
     @property
     def schedules(self) -> int:
         return len(self._groups)
+
+    @cached_property
+    def open_share(self) -> float:
+        if self.across == "shared":
+            return sources.open_share(self.series)
+        each = [
+            units.combined(self.history.panel, members, self.across) for members in self._groups
+        ]
+        return float(np.average([sources.open_share(one) for one in each], weights=self._sizes))
 
     @cached_property
     def noise(self) -> Noise:
@@ -133,11 +156,15 @@ class PanelCalibration(Calibration):
             for group, (forecast, baseline) in zip(groups, learned, strict=True):
                 group.filter = forecast.filter.tolist()
                 group.baseline = baseline.replace(replaces=list(self.controls))
+        listed = [Unit(name=name, scale=scale) for name, scale in self.history.scales.items()]
+        for unit in listed:
+            if hours := self.history.closed_hours[unit.name]:
+                unit.closed_hours = hours
         return PanelPlan(
             column=self.history.panel.column,
             across=self.across,
             average=self.history.averaged,
-            units=[Unit(name=name, scale=scale) for name, scale in self.history.scales.items()],
+            units=listed,
             groups=groups,
             precisions=precisions,
         )

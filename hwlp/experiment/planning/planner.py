@@ -25,6 +25,7 @@ from hwlp.experiment.reading import (
     MAX_PERIODS,
     TimeSeries,
     check_panel_size,
+    naming,
     read_panel,
     read_series,
 )
@@ -148,14 +149,19 @@ class Planner:
 
     def _with_buffer(self, method: Method, periods: int) -> Method:
         """The method with its buffer, refused if the experiment is too short for so many lags."""
-        buffer, own = self.request.buffer, method.estimator.own_buffer(method.horizon, periods)
+        rows = method.open_periods(periods)
+        buffer, own = self.request.buffer, method.estimator.own_buffer(method.horizon, rows)
         if own is not None and buffer in (0, "auto"):
             buffer = own
         if buffer == "auto":
             buffer = method.best_buffer(self.request.design)
         method = method.buffered(whole(buffer, "`buffer`, unless it is auto,"))
         columns = method.history.experiment_columns if method.history else 1
-        regressors.check_length(periods, method.horizon, columns)
+        regressors.check_length(rows, method.horizon, columns)
+        if self.panel is not None:  # the analysis leaves out a unit that has too few rows
+            share, name = self.panel.least_open
+            with naming([name]):
+                regressors.check_length(round(periods * share), method.horizon, columns)
         return method
 
 

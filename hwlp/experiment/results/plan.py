@@ -55,6 +55,7 @@ class History(Record):
     read_with: list[str] = _EMPTY  # the options that changed what its rows mean, if any did
     zone: str | None = None  # of its local clock: a name, or else the last UTC offset
     notes: list[str] = _EMPTY  # how it was read
+    closed_hours: list[int] = _EMPTY  # of the week, from Monday 00:00
 
 
 class Covariate(Record):
@@ -78,6 +79,7 @@ class Unit(Record):
 
     name: str
     scale: float  # the size of its historical mean, or 1 in every unit if those cannot serve
+    closed_hours: list[int] = _EMPTY  # as in `History`
 
 
 class Group(Record):
