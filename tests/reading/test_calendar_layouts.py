@@ -270,6 +270,16 @@ def test_an_outage_in_a_shops_log_is_told_from_its_nights_and_weekends(lost):
     assert [text.kind for text in doubts(notes)] == (["outage"] if lost.stop else [])
 
 
+def test_a_saved_plan_keeps_its_closed_hours(tmp_path):
+    plan, _, _ = run(opening_hours(hourly("2025-01-06", 4)), 1)
+    plan.save(path := tmp_path / "plan.json")
+    hours = hwlp.Plan.load(path).history.closed_hours
+    assert len(hours) == 128 and hours[8:10] == [8, 17]
+    path.write_text(path.read_text().replace('"closed_hours":', '"closed_hours": null, "was":'))
+    with pytest.raises(InputError, match="closed_hours must be a JSON list"):
+        hwlp.Plan.load(path)
+
+
 def test_a_shop_that_opens_at_weekends_is_unfinished_on_friday():
     def daytime(frame):
         return frame[frame["time"].dt.hour.between(9, 16)]

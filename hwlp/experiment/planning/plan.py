@@ -240,6 +240,8 @@ def _check_values(plan: Plan) -> None:
     whole(plan.draws, "draws", fewest_draws(plan.alpha))
     if not all(isinstance(name, str) for name in plan.controls):
         raise InputError("controls must be a list of names.")
+    if plan.history:
+        _check_container("closed_hours", plan.history.closed_hours, list[int])
 
 
 def _check_targets(plan: Plan) -> None:
