@@ -16,10 +16,10 @@ from hwlp.cli._options import FILE, check_outputs
 def command(
     plan: Path, start: str, tz: str | None, seed: int | None, out: Path, force: bool
 ) -> None:
-    """Draw a plan's assignment and write it as a timetable.
+    """Draw a plan's assignment and write it as a schedule.
 
     To screen the draw for balance and spells, make the plan with `hwlp design --screen`. Screening
-    changes the law that the analysis redraws from, so it has to be in the plan.
+    changes the design that the analysis redraws from, so it has to be in the plan.
     """
     check_outputs([out], [plan])
     from hwlp.experiment.planning.scheduling import schedule

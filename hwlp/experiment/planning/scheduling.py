@@ -1,4 +1,4 @@
-"""From a plan to a timetable."""
+"""From a plan to a schedule."""
 
 import datetime as dt
 import hashlib
