@@ -129,7 +129,7 @@ def _planned_periods(trial: Trial, spec: Specification) -> int:
 def _disagreement(found: Estimates, ratio: float) -> str | None:
     """Whether one of the two intervals is over `ratio` times as wide as the other."""
     normal, randomization, se = np.ptp(found.primary.ci), np.ptp(found.test.ci), found.primary.se
-    prefer = "The two ways to form the interval disagree. Give the wider too, from"
+    prefer = "The two ways to form the interval disagree. Report the wider one too. It comes from"
     if randomization > ratio * normal and found.route.name != "randomization":
         return f"{prefer} redrawing the schedule: {span(*found.test.ci, se)}."
     if normal > ratio * randomization:
