@@ -9,7 +9,7 @@ from hwlp import InputError
 from hwlp.experiment.messages import doubts
 from hwlp.experiment.reading import read_panel
 
-HOUR = 3600
+HOUR, DAY = 3600, 86_400
 START = pd.Timestamp("2025-10-20", tz="UTC")  # Europe's clocks go back on the seventh day
 QUICK = {"alternatives": False, "replays": 0}
 
@@ -184,3 +184,68 @@ def test_units_whose_logs_start_on_different_days_share_their_periods():
     panel = read_panel(frame, "shop", aggregate="count", period="2D")
     expected = logs[1].resample("48h", on="time", origin=START)["value"].sum()
     np.testing.assert_array_equal(panel.units["b"].outcome[1:], expected.iloc[1:])
+
+
+def test_a_mean_at_a_changing_rate_names_hold_and_a_mean_of_busy_orders_does_not():
+    seconds = np.arange(0, 7 * DAY, 60)
+    seconds = seconds[(seconds % DAY < 10 * HOUR) | (seconds % 600 == 0)]
+    frame = table(
+        seconds, (seconds % DAY < 10 * HOUR) + np.random.default_rng(0).random(seconds.size)
+    )
+    assert "changing rate" in kinds(read(frame, "mean"))
+    assert read(frame, "hold").outcome.mean() == pytest.approx(0.5 + 10 / 24, abs=0.03)
+
+    rng = np.random.default_rng(12)
+    for per_minute in 0.1, 1, 5:
+        minutes = np.sort(rng.integers(0, 5000, int(5000 * per_minute)))
+        for prices in 1, 3, 1000:
+            orders = table(60 * minutes, rng.integers(1, prices + 1, minutes.size))
+            assert not doubts(read(orders, "mean").notes + read(orders, "sum").notes)
+
+
+def test_exports_that_overlap_widely_are_doubted():
+    frame = table(np.arange(4000) * 300, np.random.default_rng(13).normal(9, 1, 4000))
+    assert "nearly even" in kinds(read(pd.concat([frame[:2500], frame[1700:]]), "sum"))
+
+
+def test_two_unnamed_sensors_with_the_same_times_are_doubted():
+    frame = table(np.arange(500).repeat(2) * 600, np.tile([18, 24], 500))
+    assert "several sources" in kinds(read(frame, "hold"))
+
+
+def test_tied_rows_keep_their_order_when_only_the_days_run_backward():
+    frame = table(np.arange(144).repeat(2) * 1800, np.tile([0, 7], 144))
+    days = [rows for _, rows in frame.groupby(frame["time"].dt.date)]
+    assert set(read(pd.concat(days[::-1]), "hold").outcome.round(6)) == {7}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_hourly_stamps_may_waver_across_the_repeated_hour(seed):
+    errors = np.random.default_rng(seed).integers(-4, 5, 336)
+    frame = table(np.arange(336) * HOUR + errors, np.arange(336) % 7 + 0.5)
+    frame["time"] = frame["time"].dt.tz_convert("Europe/Berlin").dt.tz_localize(None)
+    frame = frame[:: 1 if seed % 2 else -1]
+    series = read(frame, "sum", tz="Europe/Berlin")
+    np.testing.assert_array_equal(series.outcome, np.arange(336) % 7 + 0.5)
+
+
+def test_stamps_that_waver_before_the_hour_stay_in_their_hour():
+    seconds = np.arange(100) * HOUR + 3300 + np.random.default_rng(14).integers(0, 10, 100)
+    assert read(table(seconds, 1.5), "mean").times[0].floor("h") == START
+
+
+def test_lost_rows_among_large_whole_numbers_are_doubted():
+    frame = table(np.arange(500) * HOUR, np.random.default_rng(15).poisson(500, 500))
+    assert "lost counts" in kinds(read(frame.drop([40, 141, 300]), "sum"))
+
+
+def test_a_blurred_register_is_not_advised_to_be_a_cumulative_sum():
+    plan = hwlp.design(target=[1, 1], period="1h", periods=672, **QUICK)
+    schedule = hwlp.schedule(plan, start="2025-10-20", tz="UTC", seed=1)
+    used = 5 + schedule.frame["assignment"] + np.random.default_rng(16).normal(0, 0.1, 672)
+    seconds = np.arange(671) * HOUR + 17 * 60
+    frame = table(seconds, np.interp(seconds, np.arange(673) * HOUR, np.append(0, used.cumsum())))
+    result = hwlp.analyze(frame, schedule=schedule, aggregate="sum", running_total=True)
+    (early,) = (text for text in result.warnings if "placebo" in text)
+    assert "across the periods' edges" in early
+    assert "cumulative_sum" not in early

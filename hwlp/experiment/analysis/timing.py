@@ -12,6 +12,8 @@ from hwlp.experiment.messages import Doubt, Message, Remark
 from hwlp.experiment.reading import TimeSeries
 from hwlp.experiment.results.analysis import Placebo
 
+_BLURS = ("blurred register", "readings across periods")  # the kinds of their notes
+
 
 @dataclass(frozen=True, eq=False)
 class Timing:
@@ -120,6 +122,8 @@ class Timing:
         return None
 
     def _remedy(self, shift: int) -> str:
+        if any(note.kind in _BLURS for note in self.read.notes):
+            return "Readings that lie across the periods' edges can have this effect by themselves."
         if other_total := self._other_total(shift):
             return other_total
         if self.joined:

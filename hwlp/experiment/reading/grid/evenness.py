@@ -10,12 +10,13 @@ import numpy as np
 from hwlp.core.errors import InputError
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.clocks import HOUR_TICKS, NO_TIME, SECOND_TICKS, Ticks
-from hwlp.experiment.reading.grid.placing import instants, slower_runs
+from hwlp.experiment.reading.grid.placing import slower_runs
 from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.options import Options
 
-_MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
+MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
 _NEAR = 0.1  # of a step
+_EARLY = 0.02  # of a step: stamps that are earlier than this as a rule are not on the hour
 _FEW_ROWS = 3
 
 
@@ -23,7 +24,7 @@ def is_uneven(wall: Ticks) -> bool:
     """Whether the rows come at uneven times or often share one, as samples do not."""
     gaps = np.diff(np.sort(wall))
     apart = gaps[gaps > 0]
-    if not apart.size or gaps.size - apart.size > _MOST_REPEATS * gaps.size:
+    if not apart.size or gaps.size - apart.size > MOST_REPEATS * gaps.size:
         return True
     usual = np.quantile(apart, 0.5, method="lower")
     return bool(np.mean(np.abs(apart - usual) <= _NEAR * usual) < 0.5)
@@ -66,11 +67,35 @@ def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> 
     step, rest = divmod(period, round(period / usual))
     if rest or abs(usual - step) > _NEAR * step or options.reads_a_register:
         return None  # a register is read when it is read
+    return _at_nearest_steps(rows, zone, step)
+
+
+def _at_nearest_steps(rows: TimedRows, zone: dt.tzinfo | None, step: int) -> TimedRows | None:
+    """The rows with their stamps moved onto a grid, unless two would come to share a step."""
+    wall, offsets = rows.wall, rows.offsets
     turn = np.angle(np.exp(2j * np.pi * (wall % step) / step).mean()) / (2 * np.pi)
-    phase = 0 if abs(turn) <= _NEAR else round(turn * step / SECOND_TICKS) * SECOND_TICKS
+    is_round = -_EARLY <= turn <= _NEAR
+    phase = 0 if is_round else round(turn * step / SECOND_TICKS) * SECOND_TICKS
     even = (wall - phase + step // 2) // step * step + phase
-    collide = (np.diff(even) == 0) & (np.diff(wall) != 0)
-    if rows.offsets is None and zone is not None:  # a stamp may move across a change of the clocks
-        ticks = instants(wall, zone, rows.labels, even=False)
-        rows = rows if NO_TIME in ticks else replace(rows, offsets=wall - ticks)
-    return None if collide.any() else replace(rows, wall=even)
+    if offsets is None and zone is not None:
+        offsets = _offsets(wall, even, zone)
+    ticks = even if offsets is None else even - offsets
+    shared = even[1:][(np.diff(ticks) == 0) & (np.diff(wall) != 0)]
+    if offsets is None:  # placing the rows will ask for the zone
+        shared = shared[~clocks.near_clock_change(shared)]
+    return None if shared.size else replace(rows, wall=even, offsets=offsets)
+
+
+def _offsets(wall: Ticks, even: Ticks, zone: dt.tzinfo) -> Ticks | None:
+    """The UTC offsets of the stamps as written, since one may move across a change of the clocks.
+
+    In an hour that came twice, a row is in the first pass if that is after the row before.
+    """
+    early, late = clocks.passes(wall, zone)
+    if NO_TIME in early:
+        return None
+    ticks, direction = even - (wall - early), 1 if wall[0] <= wall[-1] else -1
+    for row in np.flatnonzero(early != late)[::direction]:
+        if 0 <= row - direction < wall.size and ticks[row] <= ticks[row - direction]:
+            ticks[row] += late[row] - early[row]
+    return even - ticks

@@ -40,7 +40,7 @@ class Log:
         clock = Clock.of(ticks, rows.offsets, zone)
         edges = periods.edges(clock, int(ticks.min()), int(latest.max()))
         # Rows that share a time follow the file's direction.
-        order = np.arange(len(ticks))[:: 1 if ticks[0] <= ticks[-1] else -1]
+        order = np.arange(len(ticks))[:: 1 if np.sign(np.diff(ticks)).sum() >= 0 else -1]
         order = order[np.argsort(ticks[order], kind="stable")]
         ticks, absent = ticks[order], np.zeros(order.size, dtype=bool)
         _check_span(ticks, periods, rows.labels.iloc[order])
@@ -68,8 +68,8 @@ class Log:
         """How many of these rows each period has."""
         return np.bincount(self.places[rows], minlength=len(self.edges) - 1)
 
-    def local(self, tick: int) -> pd.Timestamp:
-        return clocks.as_index(self.clock.wall(np.array([tick])))[0]
+    def local(self, ticks: Ticks) -> pd.DatetimeIndex:
+        return clocks.as_index(self.clock.wall(ticks))
 
 
 def _check_span(ticks: Ticks, periods: Periods, labels: pd.Series) -> None:

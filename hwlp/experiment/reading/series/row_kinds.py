@@ -8,8 +8,8 @@ import numpy as np
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import in_words
-from hwlp.experiment.reading.clocks import SECOND_TICKS
-from hwlp.experiment.reading.grid.evenness import is_uneven
+from hwlp.experiment.reading.clocks import SECOND_TICKS, Ticks
+from hwlp.experiment.reading.grid.evenness import MOST_REPEATS
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
@@ -19,7 +19,9 @@ from hwlp.experiment.reading.series.parsing import Parsed
 
 _MANY_READINGS = 4  # to a period, so that one which lies across an edge matters little
 _FEWEST_REPEATS = 10  # that chance would give, for their absence to be a sign
-_SOURCE = re.compile(r"(entity|sensor|device|meter|site|tag)([ _]?(id|name))?", re.IGNORECASE)
+_SLOW_SHARE = 0.05  # of the time, at a slower rate
+_MOST_CLASHES = 1 / 3  # of the rows; two logs with the same times give a half
+_SOURCE = re.compile(r"(entity|sensor|device|meter|site|room|tag)([ _]?(id|name))?", re.IGNORECASE)
 
 
 class Kind(Enum):
@@ -77,32 +79,56 @@ def when_even(log: Log, roles: Roles, options: Options, notes: Notes) -> Kind:
 
 def signs(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
     """Notes on uneven rows that look like another kind than they were taken for."""
-    name, cells = parsed.roles.outcome, parsed.rows.cells
+    name, options = parsed.roles.outcome, parsed.options
     if name is None:
         return
-    values = log.frame[name].dropna().to_numpy()
+    filled = log.frame[name].notna().to_numpy()
+    ticks, values = log.ticks[filled], log.frame[name].to_numpy()[filled]
     if kind is not Kind.REGISTER:
         totals.signs(values, name, notes)
     if kind is not Kind.EVENT:
-        for source in filter(_SOURCE.fullmatch, cells):
-            if (count := cells[source].nunique()) > 1:
-                notes.doubt(
-                    "several sources",
-                    f"{source!r} has {count:,} values, and the rows were read as one log, which "
-                    f"may make the result wrong. {parsed.options.if_units}",
-                )
+        if sign := _of_several_logs(ticks, values, parsed):
+            text = f"{sign}, and the rows were read as one log, which may make the result wrong."
+            notes.doubt("several sources", f"{text} {options.if_units}")
     elif _only_changes(values):
         notes.doubt(
             "like a log of changes",
             f"{name!r} hardly ever repeats the row before, like a log of changes. If each "
             "value holds until the next row, the result is wrong: give `aggregate='hold'`.",
         )
-    elif parsed.options.aggregate == "sum" and not is_uneven(log.ticks):
+    elif (paces := _paces(ticks, values)).size and options.aggregate == "sum":
         notes.doubt(
             "nearly even",
-            "The rows are nearly evenly spaced but fit no grid, so they were added up as events, "
-            "and a lost row counts as zero. If they are readings, remove those between steps.",
+            "The rows come at a steady pace, like readings, but fit no grid. They were added up as "
+            "events, so a lost row counts as zero and a repeated one twice. If they are readings, "
+            "remove any that are repeated or between steps, and check that none is lost.",
         )
+    elif paces.size and paces[paces > 2 * np.median(paces)].sum() > _SLOW_SHARE * paces.sum():
+        notes.doubt(
+            "changing rate",
+            "The rows are like readings whose rate changes, and their mean gives most weight to "
+            "the times with most rows. For an average over time, give `aggregate='hold'`.",
+        )
+
+
+def _of_several_logs(ticks: Ticks, values: Array, parsed: Parsed) -> str | None:
+    """A sign that the rows are from several sources."""
+    cells = parsed.rows.cells
+    for source in filter(_SOURCE.fullmatch, cells):
+        if (count := cells[source].nunique()) > 1:
+            return f"{source!r} has {count:,} values"
+    clashes = ((np.diff(ticks) == 0) & (np.diff(values) != 0)).sum()
+    return "Many times have several values" if clashes > _MOST_CLASHES * ticks.size else None
+
+
+def _paces(ticks: Ticks, values: Array) -> Ticks:
+    """The gaps that are like the one before, if most are, as a logger's are. Else none."""
+    gaps = np.diff(ticks)
+    if values.size and np.ptp(values):  # exports that overlap repeat whole rows
+        gaps = gaps[(gaps > 0) | (np.diff(values) != 0)]
+    steady = gaps[1:][np.abs(np.diff(gaps)) < gaps[1:] / 4]
+    is_paced = steady.size > gaps.size / 2 and np.mean(gaps == 0) <= MOST_REPEATS
+    return steady if is_paced else steady[:0]
 
 
 def _only_changes(values: Array) -> bool:

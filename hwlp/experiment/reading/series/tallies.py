@@ -9,12 +9,15 @@ from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import in_words
 from hwlp.experiment.reading.clocks import DAY_TICKS, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.periods import containing
 from hwlp.experiment.reading.series import totals, zeros
 from hwlp.experiment.reading.series.logs import Log
 
-_USUAL_LULLS = 3  # a lull is ordinary if this many others are as long
+_WEEK = 7 * DAY_TICKS
+_BUSY = 10  # events, which chance leaves out of a span once in a thousand times
+_LARGE_COUNT = 20
 _UNLIKELY = 1e-3
 _SILENT_GAPS = 10  # times a long ordinary gap
 _REGISTER_PERIODS = 2  # the most over which a rise is spread
@@ -46,21 +49,39 @@ def events(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
 
 
 def samples(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
-    """A sample accounts for one step."""
-    seen = log.count(values.notna().all(axis=1).to_numpy())
-    due = np.round(np.diff(log.edges) / log.step)
-    return Tally(_at_instants(log, values), seen, due, f"readings {_words(log.step)} apart")
+    """A sample accounts for one step, and none is due when the place is closed."""
+    full = values.notna().all(axis=1).to_numpy()
+    # The first and the last period may reach past the rows.
+    reach = log.step * np.arange(1, min(log.periods.step // log.step + 1, full.size) + 1)
+    steps = np.concatenate([log.ticks[0] - reach[::-1], log.ticks, log.ticks[-1] + reach])
+    seen = np.pad(np.where(full, 1, np.nan), reach.size, constant_values=np.nan)
+    closed = closed_periods(seen, log.local(steps))
+    due = np.round(np.diff(log.edges) / log.step) - np.histogram(steps[closed], log.edges)[0]
+    note = f"readings {_words(log.step)} apart{', outside closed hours' if closed.any() else ''}"
+    return Tally(_at_instants(log, values), log.count(full), due.clip(1), note)
 
 
 def grouped_counts(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """Samples whose zeros have no row, as GROUP BY leaves them."""
-    values = values.copy()
-    values[log.absent] = 0
-    own = samples(log, values, notes)
-    _doubt_outage(log, np.where(own.seen >= own.whole, own.totals[-1], np.nan), notes)
+    counts = values.iloc[:, -1].to_numpy()
+    start, end = _reach(log, np.nan_to_num(counts))
+    spans = np.diff(log.edges.clip(start, max(end, log.ticks[-1] + log.step)))
+    blank = values.isna().any(axis=1).to_numpy() & ~log.absent
+    seen = np.round(spans / log.step) - log.count(blank)
+    due = np.round(np.diff(log.edges) / log.step)
+    sums = _at_instants(log, values)
+    _doubt_outage(log, np.where(seen >= due, sums[-1], np.nan), notes)
+    is_open = ~closed_periods(counts, log.local(log.ticks))
+    lone = (log.absent & is_open)[1:-1] & (np.minimum(counts[:-2], counts[2:]) > _LARGE_COUNT)
+    if lone.any():
+        notes.doubt(
+            "lost counts",
+            f"{lone.sum():,} step(s) with no row lie between large counts, and count as zero. If "
+            "their rows were lost, give each a row with a blank.",
+        )
     note = f"counts for each {_words(log.step)}, with no row for a zero"
     fate = "count as zero. If they are missing, give each a row with a blank"
-    return Tally(own.totals, own.seen, own.whole, note, fate)
+    return Tally(sums, seen, due, note, fate)
 
 
 def held(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
@@ -75,8 +96,7 @@ def register(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """A rise accounts for the time between two readings, across any that are blank."""
     read = values.iloc[:, 0].notna().to_numpy() & (log.ticks == log.latest)
     times, name = log.ticks[read], values.columns[0]
-    starts = pd.Index(log.clock.wall(times).astype("M8[us]"))
-    rises = totals.accrued(values[name].to_numpy()[read], starts, name, notes)
+    rises = totals.accrued(values[name].to_numpy()[read], log.local(times), name, notes)
     _doubt_blur(log, times, notes)
     limits = np.where(rises > 0, _REGISTER_PERIODS * log.periods.step, np.inf)
     note = "readings of a register, and spread each rise evenly between its two readings"
@@ -98,12 +118,15 @@ def _spread(
     longest = max(DAY_TICKS, _SILENT_GAPS * np.quantile(lengths, 0.9, method="lower"))
     limits = np.broadcast_to(np.minimum(limit, longest), lengths.shape)
     silent = lengths > limits
-    if silent.any():
+    middles = (times[:-1] + lengths // 2)[silent]
+    # A silence that comes again a week away is a closed time.
+    weekly = np.pad(silent, 1)[np.searchsorted(times, [middles - _WEEK, middles + _WEEK])]
+    if (odd := np.flatnonzero(silent)[~weekly.any(axis=0)]).size:
         notes.doubt(
             "silences",
-            f"{silent.sum():,} silence(s) of over {_words(limits[silent].min())} count as missing, "
-            f"the first from {log.local(times[silent.argmax()])}. If the log was working then, "
-            "add rows for those times.",
+            f"{odd.size:,} silence(s) of over {_words(limits[odd].min())} count as missing, the "
+            f"first from {log.local(times[odd])[0]}. If the log was working then, add rows for "
+            "those times.",
         )
     seen = ~silent & ~np.isnan(amounts).any(axis=1)
 
@@ -115,7 +138,7 @@ def _spread(
     return Tally(sums, in_periods(lengths).round(), np.diff(log.edges), note)
 
 
-def _reach(log: Log) -> tuple[int, int]:
+def _reach(log: Log, weights: Array | int = 1) -> tuple[int, int]:
     """When the log starts and ends. It reaches an end of the schedule only across an ordinary
     lull, so that an unfinished experiment does not end in zeros."""
     first, last = int(log.ticks[0]), int(log.ticks[-1])
@@ -123,12 +146,19 @@ def _reach(log: Log) -> tuple[int, int]:
         return first, last
     starts = log.periods.starts(log.clock, first)
     start, end = int(starts[0]), int(log.edges[containing(log.edges, starts)[-1] + 1])
-    lulls = np.diff(log.ticks)
-    if start < first and (lulls >= first - start).sum() >= _USUAL_LULLS:
-        first = start
-    if end > last and (lulls >= end - last).sum() >= _USUAL_LULLS:
-        last = end
-    return first, last
+    wall, longest = log.clock.wall(log.ticks), np.diff(log.ticks[~log.absent]).max()
+
+    def is_ordinary(since: int, until: int, shift: int) -> bool:
+        """Whether another lull is as long, and the same times are quiet a week away."""
+        low, high = log.clock.wall(np.array([since, until])) + shift
+        return (
+            0 < until - since <= longest and ((wall >= low) * (wall < high) * weights).sum() < _BUSY
+        )
+
+    return (
+        start if is_ordinary(start, first, _WEEK) else first,
+        end if is_ordinary(last + log.step, end, -_WEEK) else last,
+    )
 
 
 def _covered(log: Log, counts: Ticks) -> Array:
@@ -164,14 +194,13 @@ def _check_grain(log: Log) -> None:
 
 def _doubt_outage(log: Log, counts: Array, notes: Notes) -> None:
     """A note on a run of empty periods that chance, nights and weekends do not explain."""
-    if zeros.filled_gap(
-        counts, pd.RangeIndex(counts.size), pd.Timedelta(log.periods.step, "us"), ""
-    ):
+    times, step = log.local(log.edges[:-1]), pd.Timedelta(log.periods.step, "us")
+    if zeros.filled_gap(counts, times, step, ""):
         busy = np.flatnonzero(np.r_[True, counts != 0, True])
         notes.doubt(
             "outage",
             "The file has an unusual run of periods with no row, which count as zero. The longest "
-            f"starts at {log.local(log.edges[busy[np.diff(busy).argmax()]])}. If rows were lost, "
+            f"starts at {times[busy[np.diff(busy).argmax()]]}. If rows were lost, "
             "export them again, or give a row for each period and leave those blank.",
         )
 

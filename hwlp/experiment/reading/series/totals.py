@@ -55,7 +55,7 @@ def accrued(totals: Array, times: pd.Index, name: str, notes: Notes) -> Array:
         notes.doubt(
             "resets",
             f"The running total {name!r} falls {falls.sum():,} time(s), as at a reset or a "
-            f"faulty reading. That leaves {lost.sum():,} period(s) missing, from "
+            f"faulty reading. That leaves {lost.sum():,} rise(s) missing, from "
             f"{times[lost.argmax()]}.",
         )
     return np.where(lost, np.nan, changes)
