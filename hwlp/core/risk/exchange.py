@@ -111,7 +111,8 @@ def exchange_search(
             bar.update()
     lags = lag_matrix(np.array(ends) / 2, target.horizon)
     risks = target.risk(np.linalg.inv(lags.mT @ lags / lags.shape[1]))
-    return ExchangeSearch((ends[risks.argmin()] + 1) / 2, float(risks.min()), risks)
+    best = ends[_tied(risks, risks.min()).argmin()]
+    return ExchangeSearch((best + 1) / 2, float(risks.min()), risks)
 
 
 def _given_start(target: Target, periods: int, cap: int, start: ArrayLike) -> Array:
@@ -167,7 +168,7 @@ def _improved(target: Target, signs: Array, cap: int) -> Array | None:
     in the order of that promise, and those that promise nothing need no trial.
     """
     risk, single, joint = _tangent(target, signs)
-    ranked = np.argsort(-single, kind="stable")
+    ranked = np.argsort(-_tied(single, risk), kind="stable")
     treated = ranked[signs[ranked] > 0]
     control = ranked[signs[ranked] < 0]
     for width in (_SHORTLIST, signs.size):
@@ -176,7 +177,7 @@ def _improved(target: Target, signs: Array, cap: int) -> Array | None:
         # Flipping opposite signs s_i and s_j changes s'Ks by each flip's own part, less 8 K_ij.
         promise = single[i] + single[j] - 8 * joint[np.minimum(i, j), apart]
         rows, columns = np.nonzero(promise > _PROGRESS * risk)
-        order = np.argsort(-promise[rows, columns], kind="stable")
+        order = np.argsort(-_tied(promise[rows, columns], risk), kind="stable")
         swaps: NDArray[np.intp] = np.c_[treated[rows], control[columns]][order]
         # An early swap usually helps, so the first batches are small.
         for batch in np.split(swaps, [4, *range(32, len(swaps), 128)]):
@@ -186,8 +187,13 @@ def _improved(target: Target, signs: Array, cap: int) -> Array | None:
             trials[np.arange(len(batch))[:, None], batch] *= -1
             risks = _risks(target, trials, cap)
             if risks.min() < risk * (1 - _PROGRESS):
-                return trials[risks.argmin()].astype(float)
+                return trials[_tied(risks, risk).argmin()].astype(float)
     return None
+
+
+def _tied(values: Array, risk: float) -> Array:
+    """Values rounded for ranking, so that a processor's last digits do not decide a tie."""
+    return np.round(values / (_PROGRESS * risk))
 
 
 def _tangent(target: Target, signs: Array) -> tuple[float, Array, Array]:

@@ -70,3 +70,12 @@ def test_a_seed_fixes_the_result():
 def test_bad_input_is_refused(periods, options, message):
     with pytest.raises(InputError, match=message):
         hwlp.exchange_search("cumulative", periods, **options)
+
+
+def test_rounding_errors_do_not_steer_the_search():
+    # Scaling the weights changes only the last digits, as another processor would.
+    plain, *others = (
+        hwlp.exchange_search(np.full(9, weight), 500, starts=20, rng=1).risks / weight**2
+        for weight in (1, 1.1, 0.7, 3)
+    )
+    np.testing.assert_allclose(others, [plain] * 3)
