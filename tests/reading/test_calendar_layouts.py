@@ -226,7 +226,7 @@ def test_units_that_share_their_opening_hours_draw_no_gap_warning():
     assert not any(said(words, warnings) for words in ("no row", "missing", "unfinished"))
 
 
-@pytest.mark.parametrize("start", ["2025-03-17", "2025-03-22"])
+@pytest.mark.parametrize("start", ["2025-03-17", "2025-03-19", "2025-03-22"])
 @pytest.mark.parametrize("aggregate", [None, "count", "mean"])
 def test_one_week_may_start_or_end_while_closed(start, aggregate):
     def export(first, weeks):
