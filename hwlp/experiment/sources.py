@@ -120,6 +120,10 @@ def closed_as_before(
     return closed | (np.isnan(outcome) & np.isin(_hour_of_week(wall_clock), hours))
 
 
+def of_events(notes: Sequence[Message]) -> bool:
+    return any(note.kind == "events" for note in notes)
+
+
 def quiet_ends(gaps: NDArray[np.bool_], step: pd.Timedelta) -> NDArray[np.bool_]:
     """The gaps at each end, if under a day long: a log does not show when it was switched on."""
     ends = np.logical_and.accumulate(gaps), np.logical_and.accumulate(gaps[::-1])[::-1]
@@ -140,8 +144,7 @@ def gap_warnings(
             "week never have an outcome. Lags follow the clock across them."
         )
         messages.append(Remark("closed", text))
-    of_events = any(note.kind == "events" for note in series.notes)
-    quiet = quiet_ends(np.isnan(series.outcome), series.step) & ~closed & of_events
+    quiet = quiet_ends(np.isnan(series.outcome), series.step) & ~closed & of_events(series.notes)
     if quiet.any():
         text = f"Left out {quiet.sum():,} period(s) before the first event or after the last."
         messages.append(Remark("quiet ends", text))

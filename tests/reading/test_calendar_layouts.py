@@ -249,7 +249,8 @@ def test_one_week_may_start_or_end_while_closed(start, aggregate):
     assert not hwlp.analyze(results, schedule=drawn, aggregate=aggregate).warnings
     early = results[results["time"] < results["time"].max().normalize()]
     result = hwlp.analyze(early, schedule=drawn, aggregate=aggregate)
-    assert said("unfinished", result.warnings)
+    # After a longer lull, such as a weekend, a log's missing last day is read as an outage.
+    assert {"unfinished", "outage"} & {text.kind for text in result.warnings}
 
 
 def test_a_single_weekend_of_zeros_is_closed_and_a_weekday_of_them_is_not():
@@ -344,6 +345,24 @@ def test_a_units_history_may_start_a_few_hours_late(late, warned):
     history = pd.concat([every.assign(shop="a"), every[late:].assign(shop="b")])
     plan = hwlp.design(history.assign(sales=noise(len(history))), unit="shop", **QUICK)
     assert said("lack periods", plan.warnings) == warned
+
+
+@pytest.mark.parametrize(("late", "warned"), [(3, False), (30, True)])
+def test_one_units_events_may_start_a_few_hours_late(late, warned):
+    def orders(start, late):
+        rng, hours = np.random.default_rng(0), hourly(start, 2)["time"]
+        shops = {"a": hours, "b": hours[late:]}
+        shops = {name: one.repeat(rng.poisson(20, one.size)) for name, one in shops.items()}
+        rows = pd.concat(shops, names=["shop"]).reset_index("shop").reset_index(drop=True)
+        rows["time"] += pd.to_timedelta(rng.integers(3600, size=len(rows)), "s")
+        return rows
+
+    plan = hwlp.design(
+        orders("2025-01-06", 0), unit="shop", aggregate="count", period="1h", **QUICK
+    )
+    drawn = hwlp.schedule(plan, start="2025-02-03", tz="Europe/London", seed=1)
+    result = hwlp.analyze(orders("2025-02-03", late), schedule=drawn, aggregate="count")
+    assert said("lack periods", result.warnings) == warned
 
 
 @pytest.mark.parametrize("estimator", ["ols", "whitened", "forecast"])

@@ -88,7 +88,7 @@ def prepare_panel(
     warnings += departures(spec, law, paths, average.controls)
     warnings += said_once({name: trial.warnings for name, trial in alone.items()})
     warnings += sources.gap_warnings(average.series, units.outcome_of(average.series), spec.history)
-    on_schedule = Panel(planned.column, {name: one.series for name, one in alone.items()}, ())
+    on_schedule = replace(read, units={name: one.series for name, one in alone.items()})
     hours = {unit.name: unit.closed_hours for unit in planned.units}
     for text in units.gap_warnings(on_schedule, spec.history, hours):
         used = _as_used(on_schedule, planned)
