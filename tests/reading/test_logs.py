@@ -203,6 +203,13 @@ def test_a_mean_at_a_changing_rate_names_hold_and_a_mean_of_busy_orders_does_not
             assert not doubts(read(orders, "mean").notes + read(orders, "sum").notes)
 
 
+def test_stamps_that_drift_are_not_forced_onto_a_grid():
+    seconds = np.arange(1000) * 420 + np.random.default_rng(17).integers(0, 3, 1000)
+    series = read(table(seconds, 1.5), "sum")
+    assert "nearly even" in kinds(series)
+    assert series.outcome.mean() == pytest.approx(1.5 * 60 / 7, rel=0.01)
+
+
 def test_exports_that_overlap_widely_are_doubted():
     frame = table(np.arange(4000) * 300, np.random.default_rng(13).normal(9, 1, 4000))
     assert "nearly even" in kinds(read(pd.concat([frame[:2500], frame[1700:]]), "sum"))

@@ -73,7 +73,10 @@ def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> 
 def _at_nearest_steps(rows: TimedRows, zone: dt.tzinfo | None, step: int) -> TimedRows | None:
     """The rows with their stamps moved onto a grid, unless two would come to share a step."""
     wall, offsets = rows.wall, rows.offsets
-    turn = np.angle(np.exp(2j * np.pi * (wall % step) / step).mean()) / (2 * np.pi)
+    centre = np.exp(2j * np.pi * (wall % step) / step).mean()  # with a step as a full circle
+    if abs(centre) < 0.5:
+        return None  # the stamps drift, and keep to no grid
+    turn = np.angle(centre) / (2 * np.pi)
     is_round = -_EARLY <= turn <= _NEAR
     phase = 0 if is_round else round(turn * step / SECOND_TICKS) * SECOND_TICKS
     even = (wall - phase + step // 2) // step * step + phase
