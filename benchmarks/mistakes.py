@@ -42,6 +42,7 @@ class Data:
     tables: list[pd.DataFrame]
     period: str
     reading: dict = field(default_factory=dict)
+    spare_weeks: int = 0  # exported on each side of the schedule
 
 
 def table(values, times):
@@ -104,6 +105,10 @@ def published_logs():
         "log: three airports": Data([airports], "1h", count | {"unit": "unit"}),
         "log: posts": Data([posts.to_frame("time")], "1h", count),
         "log: ratings": Data([ratings.to_frame("time")], "1h", count),
+        "log: posts, weeks to spare": Data([posts.to_frame("time")], "1h", count, spare_weeks=2),
+        "log: ratings, weeks to spare": Data(
+            [ratings.to_frame("time")], "1h", count, spare_weeks=2
+        ),
     }
 
 
@@ -144,6 +149,9 @@ def correct_run(data, rows, weeks, estimator, rng):
     seed = int(rng.integers(10**9))
     drawn = hwlp.schedule(replace(plan, draws=DRAWS), start=start, tz="UTC", seed=seed)
     log = treated(between(rows, start, start + length), drawn, start, data.period, rng)
+    if spare := pd.Timedelta(weeks=data.spare_weeks):
+        end = start + length
+        log = pd.concat([between(rows, start - spare, start), log, between(rows, end, end + spare)])
     try:
         warnings = hwlp.analyze(log, schedule=drawn, **data.reading).warnings
     except hwlp.InputError as error:

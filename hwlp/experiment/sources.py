@@ -120,8 +120,9 @@ def closed_as_before(
     return closed | (np.isnan(outcome) & np.isin(_hour_of_week(wall_clock), hours))
 
 
-def of_events(notes: Sequence[Message]) -> bool:
-    return any(note.kind == "events" for note in notes)
+def of_a_log(notes: Sequence[Message]) -> bool:
+    """Whether the rows were events, changes or a register, whose record has no clear ends."""
+    return any(note.kind in ("events", "held", "register") for note in notes)
 
 
 def quiet_ends(gaps: NDArray[np.bool_], step: pd.Timedelta) -> NDArray[np.bool_]:
@@ -144,9 +145,9 @@ def gap_warnings(
             "week never have an outcome. Lags follow the clock across them."
         )
         messages.append(Remark("closed", text))
-    quiet = quiet_ends(np.isnan(series.outcome), series.step) & ~closed & of_events(series.notes)
+    quiet = quiet_ends(np.isnan(series.outcome), series.step) & ~closed & of_a_log(series.notes)
     if quiet.any():
-        text = f"Left out {quiet.sum():,} period(s) before the first event or after the last."
+        text = f"Left out {quiet.sum():,} period(s) before the log's first row or after its last."
         messages.append(Remark("quiet ends", text))
     if messages:
         if lost := np.isnan(outcome[~closed & ~quiet]).sum():

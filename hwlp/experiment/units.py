@@ -142,7 +142,7 @@ def gap_warnings(
     """One warning for all the units that lack periods which others have, unless they are closed."""
     gaps = {name: np.isnan(outcome_of(series)) for name, series in panel.units.items()}
     everywhere = np.all(list(gaps.values()), axis=0)
-    if history is None or sources.of_events(panel.notes):
+    if history is None or sources.of_a_log(panel.notes):
         gaps = {n: gap & ~sources.quiet_ends(gap, panel.grid.step) for n, gap in gaps.items()}
     if not any((gap & ~everywhere).any() for gap in gaps.values()):
         return []

@@ -249,8 +249,7 @@ def test_one_week_may_start_or_end_while_closed(start, aggregate):
     assert not hwlp.analyze(results, schedule=drawn, aggregate=aggregate).warnings
     early = results[results["time"] < results["time"].max().normalize()]
     result = hwlp.analyze(early, schedule=drawn, aggregate=aggregate)
-    # After a longer lull, such as a weekend, a log's missing last day is read as an outage.
-    assert {"unfinished", "outage"} & {text.kind for text in result.warnings}
+    assert "unfinished" in {text.kind for text in result.warnings}
 
 
 def test_a_single_weekend_of_zeros_is_closed_and_a_weekday_of_them_is_not():
@@ -336,7 +335,7 @@ def test_a_log_of_events_may_start_a_few_hours_late(late, warned):
         (times + pd.to_timedelta(seconds, "s")).to_frame("time").assign(sales=noise(times.size))
     )
     result = hwlp.analyze(orders, schedule=drawn, aggregate="mean")
-    assert bool(result.warnings) == warned != said("before the first event", result.notes)
+    assert bool(result.warnings) == warned != said("before the log's first row", result.notes)
 
 
 @pytest.mark.parametrize(("late", "warned"), [(3, False), (30, True)])

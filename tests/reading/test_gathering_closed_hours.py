@@ -45,6 +45,17 @@ def test_a_lost_last_day_is_not_taken_for_a_weekend(grouped):
     assert result.warnings
 
 
+def test_a_quiet_end_is_known_once_the_export_runs_past_it():
+    rows = orders(37, grouped=False)
+    rows = rows[rows.index.normalize() != MONDAY + pd.Timedelta(days=32)]  # a holiday
+    cut = analyzed(rows[rows.index < MONDAY + pd.Timedelta(days=33)], 33)
+    assert any("past both ends" in text for text in cut.warnings)
+    whole = analyzed(rows, 33)
+    assert whole.rows_used == 24 * 33 - 1
+    assert [text.kind for text in whole.warnings] == ["outage"]
+    assert "2025-07-03 17:00" in whole.warnings[0]
+
+
 @pytest.mark.parametrize("aggregate", ["sum", "mean"])
 def test_open_hours_make_a_whole_day(aggregate):
     times = when_open(np.arange(0, 21 * DAY, HOUR))

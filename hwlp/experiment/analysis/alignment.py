@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import DAY, Duration, in_words
-from hwlp.experiment.messages import Doubt, doubts
+from hwlp.experiment.messages import Doubt, Message, Remark, doubts
 from hwlp.experiment.planning.plan import Plan
 from hwlp.experiment.planning.scheduling import Schedule
 from hwlp.experiment.reading import Periods, TimeSeries, read_series
 from hwlp.experiment.results.analysis import Compliance
+from hwlp.experiment.sources import of_a_log
 
 ScheduleSource: TypeAlias = Schedule | pd.DataFrame | str | os.PathLike[str]
 _MAX_SHIFT = 48  # periods by which a log is tried against its schedule
@@ -29,7 +30,7 @@ class Aligned:
 
     series: TimeSeries
     earlier: TimeSeries | None  # the rows before the schedule, if they are kept
-    warnings: list[Doubt]
+    warnings: list[Message]
     compliance: Compliance | None  # logged against planned
 
 
@@ -37,7 +38,7 @@ def with_assignment(
     series: TimeSeries, planned: TimeSeries | None, keep_earlier: bool, stamps: str | None
 ) -> Aligned:
     """The series with the assignment to analyze, and if asked, the rows that come before it."""
-    warnings = doubts(series.notes)
+    warnings: list[Message] = [*doubts(series.notes)]
     if planned is None:
         start = logged_start([series], keep_earlier)
         if start == 0:
@@ -52,7 +53,9 @@ def with_assignment(
         outside -= len(earlier.times) - earlier.blank_outcomes
     if outside:
         text = f"{outside:,} row(s) lie outside the schedule and are not used."
-        warnings.append(Doubt("outside the schedule", text))
+        # A log has to run past both ends to show that it covers them.
+        is_spare = of_a_log(series.notes) and (rows >= 0).all()
+        warnings.append((Remark if is_spare else Doubt)("outside the schedule", text))
     counts = None
     if series.assignment is not None:
         counts, mismatches = compliance(series.assignment, path_of(planned), stamps)

@@ -37,12 +37,13 @@ def periods_to_come(trial: Trial, spec: Specification) -> int:
 def unfinished(trial: Trial, spec: Specification, to_come: int) -> Iterator[Message]:
     if to_come:
         planned = _planned_periods(trial, spec)
+        if_quiet = " If the log was only quiet, export it to well past both ends of the schedule."
         yield Doubt(
             UNFINISHED,
             f"The experiment is unfinished: the data stops after {planned - to_come:,} of the "
             f"{planned:,} planned periods. The interval and the p-values are not valid for "
             "deciding to stop, since every look is another chance of a false positive. Run it to "
-            "the end.",
+            f"the end.{if_quiet if sources.of_a_log(trial.series.notes) else ''}",
         )
 
 

@@ -82,5 +82,5 @@ def _check_span(ticks: Ticks, periods: Periods, labels: pd.Series) -> None:
         raise InputError(
             f"There are no rows between {cite(labels, widest)} and {cite(labels, widest + 1)}, "
             "which is most of the file's span. Correct or remove any stray date, and check "
-            "`date_order`."
+            "`date_order`. If the rows are just that rare, use longer periods."
         )

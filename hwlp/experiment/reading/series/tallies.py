@@ -17,6 +17,7 @@ from hwlp.experiment.reading.series.logs import Log
 
 _WEEK = 7 * DAY_TICKS
 _BUSY = 10  # events, which chance leaves out of a span once in a thousand times
+_USUAL_LULLS = 3  # as long as one that is ordinary, if there is no other week to compare
 _LARGE_COUNT = 20
 _UNLIKELY = 1e-3
 _SILENT_GAPS = 10  # times a long ordinary gap
@@ -146,14 +147,19 @@ def _reach(log: Log, weights: Array | int = 1) -> tuple[int, int]:
         return first, last
     starts = log.periods.starts(log.clock, first)
     start, end = int(starts[0]), int(log.edges[containing(log.edges, starts)[-1] + 1])
-    wall, longest = log.clock.wall(log.ticks), np.diff(log.ticks[~log.absent]).max()
+    wall, lulls = np.maximum.accumulate(log.clock.wall(log.ticks)), np.diff(log.ticks[~log.absent])
+    so_far = np.append(0, np.cumsum(np.broadcast_to(weights, wall.shape)))
 
-    def is_ordinary(since: int, until: int, shift: int) -> bool:
-        """Whether another lull is as long, and the same times are quiet a week away."""
-        low, high = log.clock.wall(np.array([since, until])) + shift
-        return (
-            0 < until - since <= longest and ((wall >= low) * (wall < high) * weights).sum() < _BUSY
-        )
+    def is_ordinary(since: int, until: int, week: int) -> bool:
+        """Whether another lull is as long, and the same times are quiet in other weeks."""
+        shifts = week * np.arange(1, (last - first) // _WEEK + 2)
+        spans = log.clock.wall(np.array([since, until])) + shifts[:, None]
+        spans = spans[(spans[:, 0] >= wall[0]) & (spans[:, 1] <= wall[-1])]
+        as_long = (lulls >= until - since).sum() if until > since else 0
+        if not spans.size:
+            return bool(as_long >= _USUAL_LULLS)
+        counts = np.diff(so_far[np.searchsorted(wall, spans)])
+        return bool(as_long and np.quantile(counts, 0.25, method="lower") < _BUSY)
 
     return (
         start if is_ordinary(start, first, _WEEK) else first,
@@ -184,7 +190,8 @@ def _check_grain(log: Log) -> None:
     grain, in_step = (int(np.gcd.reduce(each - each[0])) for each in (wall, log.ticks))
     grain = max(grain, in_step)
     straddles = in_step > SECOND_TICKS and ((log.edges[1:-1] - log.ticks[0]) % in_step).any()
-    if grain > log.periods.step or (straddles and grain < DAY_TICKS):
+    is_shared = np.count_nonzero(np.diff(log.ticks)) > 1  # two times fit any grain
+    if is_shared and (grain > log.periods.step or (straddles and grain < DAY_TICKS)):
         raise InputError(
             f"The rows are timed only to {_words(grain)}, which cannot place them in these periods "
             f"of {log.periods.words}. Give finer times, or periods that start at the times in the "
@@ -195,13 +202,12 @@ def _check_grain(log: Log) -> None:
 def _doubt_outage(log: Log, counts: Array, notes: Notes) -> None:
     """A note on a run of empty periods that chance, nights and weekends do not explain."""
     times, step = log.local(log.edges[:-1]), pd.Timedelta(log.periods.step, "us")
-    if zeros.filled_gap(counts, times, step, ""):
-        busy = np.flatnonzero(np.r_[True, counts != 0, True])
+    if run := zeros.unusual_run(counts, times, step):
         notes.doubt(
             "outage",
-            "The file has an unusual run of periods with no row, which count as zero. The longest "
-            f"starts at {times[busy[np.diff(busy).argmax()]]}. If rows were lost, "
-            "export them again, or give a row for each period and leave those blank.",
+            f"The file has an unusual run of {len(run):,} periods with no row, from "
+            f"{times[run[0]]}, which count as zero. If rows were lost, export them again, or give "
+            "a row for each period and leave those blank.",
         )
 
 

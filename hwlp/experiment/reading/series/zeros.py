@@ -29,10 +29,24 @@ def _is_counts(outcome: Array) -> bool:
 
 
 def filled_gap(outcome: Array, times: pd.Index, step: pd.Timedelta, name: str) -> list[Doubt]:
-    """A note on a run of zeros that neither sparse counts nor nights and weekends explain."""
+    """A note on an unusual run of zeros."""
+    if not (run := unusual_run(outcome, times, step)):
+        return []
+    return [
+        Doubt(
+            "zeros in a gap",
+            f"{name!r} is exactly zero for {len(run):,} periods running, from {times[run[0]]} to "
+            f"{times[run[-1]]}, unlike the periods around them. If zeros fill a gap in the record, "
+            "blank those cells: they are used as they are.",
+        )
+    ]
+
+
+def unusual_run(outcome: Array, times: pd.Index, step: pd.Timedelta) -> range | None:
+    """A run of zeros that neither sparse counts nor nights and weekends explain."""
     starts, lengths = _runs(outcome == 0)
     if (lengths <= _SHORT_RUN).sum() > max(2, outcome.size / 100):
-        return []  # zeros are ordinary values here
+        return None  # zeros are ordinary values here
     counts = _is_counts(outcome)
     # Nights would crowd out a shorter run in opening hours, so they add nothing to a run's rank.
     slots = np.arange(outcome.size) % _periods_in(1, step)
@@ -43,15 +57,8 @@ def filled_gap(outcome: Array, times: pd.Index, step: pd.Timedelta, name: str) -
         if counts and not (beside > _SMALL_COUNT).sum() > beside.size / 2:
             continue  # the counts dwindled to zero
         if _log_chance(outcome, times, start, stop, step) < -np.log(_ODDS * outcome.size):
-            return [
-                Doubt(
-                    "zeros in a gap",
-                    f"{name!r} is exactly zero for {lengths[run]:,} periods running, from "
-                    f"{times[start]} to {times[stop - 1]}, unlike the periods around them. If "
-                    "zeros fill a gap in the record, blank those cells: they are used as they are.",
-                )
-            ]
-    return []
+            return range(start, stop)
+    return None
 
 
 def _periods_in(days: int, step: pd.Timedelta) -> int:
@@ -104,7 +111,6 @@ def absent_zeros(outcome: Array, absent: NDArray[np.bool_], name: str) -> list[D
             "absent zeros",
             f"{name!r} holds whole numbers down to 1 but no zero, and {lengths.sum():,} periods in "
             f"{starts.size:,} places have no row. If nothing happened in them, leaving them out "
-            "biases the result: add their rows, with a zero, or give `aggregate='sum'` and "
-            "`period`.",
+            "biases the result: add their rows, with a zero, or give `aggregate='sum'`.",
         )
     ]
