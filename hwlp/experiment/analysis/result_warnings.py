@@ -28,8 +28,10 @@ def periods_to_come(trial: Trial, spec: Specification) -> int:
     series, planned = trial.series, _planned_periods(trial, spec)
     beyond = planned - trial.path.size
     outcome = np.pad(outcome_of(series), (0, beyond), constant_values=np.nan)
-    later = pd.date_range(series.wall_clock[-1], periods=beyond + 1, freq=series.step)[1:]
-    is_open = ~sources.closed_as_before(outcome, series.wall_clock.append(later), spec.history)
+    onward = pd.date_range(series.wall_clock[-1], periods=beyond + 1, freq=series.step)
+    is_open = ~sources.closed_as_before(
+        outcome, series.wall_clock[:-1].append(onward), spec.history
+    )
     done = int(np.flatnonzero(~np.isnan(outcome))[-1]) + 1
     return planned - done if is_open[done:].sum() > max(_LOST_END * is_open.sum(), 1) else 0
 

@@ -8,18 +8,14 @@ import pandas as pd
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import in_words
-from hwlp.experiment.reading.clocks import DAY_TICKS, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.clocks import DAY_TICKS, SECOND_TICKS, WEEK_TICKS, Ticks
 from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.periods import containing
-from hwlp.experiment.reading.series import totals, zeros
+from hwlp.experiment.reading.series import log_ends, totals, zeros
 from hwlp.experiment.reading.series.logs import Log
 
-_WEEK = 7 * DAY_TICKS
-_BUSY = 10  # events, which chance leaves out of a span once in a thousand times
-_USUAL_LULLS = 3  # as long as one that is ordinary, if there is no other week to compare
 _LARGE_COUNT = 20
-_UNLIKELY = 1e-3
 _SILENT_GAPS = 10  # times a long ordinary gap
 _REGISTER_PERIODS = 2  # the most over which a rise is spread
 _MOST_BLUR = 0.05
@@ -40,7 +36,7 @@ def events(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """An event is at one instant, and the log accounts for all the time that it spans."""
     _check_grain(log)
     counts = log.count(~log.absent)
-    covered = _covered(log, counts)
+    covered = log_ends.covered_periods(log, counts)
     blank = values.isna().any(axis=1)
     if blank.any():
         notes.doubt("blank events", f"Left out {blank.sum():,} event(s) with a blank value.")
@@ -65,7 +61,7 @@ def samples(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
 def grouped_counts(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """Samples whose zeros have no row, as GROUP BY leaves them."""
     counts = values.iloc[:, -1].to_numpy()
-    start, end = _reach(log, np.nan_to_num(counts))
+    start, end = log_ends.reach(log, np.nan_to_num(counts))
     spans = np.diff(log.edges.clip(start, max(end, log.ticks[-1] + log.step)))
     blank = values.isna().any(axis=1).to_numpy() & ~log.absent
     seen = np.round(spans / log.step) - log.count(blank)
@@ -87,7 +83,7 @@ def grouped_counts(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
 
 def held(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """A value accounts for the time until the next row."""
-    times = np.append(log.ticks, _reach(log)[1])
+    times = np.append(log.ticks, log_ends.reach(log)[1])
     amounts = values.to_numpy() * np.diff(times)[:, None]
     note = "values that hold until the next row, and averaged them over time"
     return _spread(log, times, amounts, np.inf, note, notes)
@@ -121,7 +117,7 @@ def _spread(
     silent = lengths > limits
     middles = (times[:-1] + lengths // 2)[silent]
     # A silence that comes again a week away is a closed time.
-    weekly = np.pad(silent, 1)[np.searchsorted(times, [middles - _WEEK, middles + _WEEK])]
+    weekly = np.pad(silent, 1)[np.searchsorted(times, [middles - WEEK_TICKS, middles + WEEK_TICKS])]
     if (odd := np.flatnonzero(silent)[~weekly.any(axis=0)]).size:
         notes.doubt(
             "silences",
@@ -137,51 +133,6 @@ def _spread(
 
     sums = [in_periods(column) for column in amounts.T]
     return Tally(sums, in_periods(lengths).round(), np.diff(log.edges), note)
-
-
-def _reach(log: Log, weights: Array | int = 1) -> tuple[int, int]:
-    """When the log starts and ends. It reaches an end of the schedule only across an ordinary
-    lull, so that an unfinished experiment does not end in zeros."""
-    first, last = int(log.ticks[0]), int(log.ticks[-1])
-    if log.periods.times is None:
-        return first, last
-    starts = log.periods.starts(log.clock, first)
-    start, end = int(starts[0]), int(log.edges[containing(log.edges, starts)[-1] + 1])
-    wall, lulls = np.maximum.accumulate(log.clock.wall(log.ticks)), np.diff(log.ticks[~log.absent])
-    so_far = np.append(0, np.cumsum(np.broadcast_to(weights, wall.shape)))
-
-    def is_ordinary(since: int, until: int, week: int) -> bool:
-        """Whether another lull is as long, and the same times are quiet in other weeks."""
-        shifts = week * np.arange(1, (last - first) // _WEEK + 2)
-        spans = log.clock.wall(np.array([since, until])) + shifts[:, None]
-        spans = spans[(spans[:, 0] >= wall[0]) & (spans[:, 1] <= wall[-1])]
-        as_long = (lulls >= until - since).sum() if until > since else 0
-        if not spans.size:
-            return bool(as_long >= _USUAL_LULLS)
-        counts = np.diff(so_far[np.searchsorted(wall, spans)])
-        return bool(as_long and np.quantile(counts, 0.25, method="lower") < _BUSY)
-
-    return (
-        start if is_ordinary(start, first, _WEEK) else first,
-        end if is_ordinary(last + log.step, end, -_WEEK) else last,
-    )
-
-
-def _covered(log: Log, counts: Ticks) -> Array:
-    """1 for the periods that the log reaches, but for one that its start or its end cuts."""
-    start, end = _reach(log)
-    covered = (log.edges[1:] > start) & (log.edges[:-1] < max(end, log.ticks[-1] + 1))
-    busy = np.flatnonzero(counts)
-    starts, ends, upto = log.edges[busy], log.edges[busy + 1], np.cumsum(counts[busy])
-    after_first = (ends - log.ticks[upto - counts[busy]]) / (ends - starts)
-    before_last = (log.ticks[upto - 1] - starts) / (ends - starts)
-    for at, shares, outer in ((0, after_first, busy[0] - 1), (-1, before_last, busy[-1] + 1)):
-        # Do its events fill too little of it for chance, as when an export stops?
-        usual = np.median(shares)
-        is_short = shares[at] < usual and (shares[at] / usual) ** counts[busy[at]] < _UNLIKELY
-        if is_short and not (0 <= outer < covered.size and covered[outer]):
-            covered[busy[at]] = False
-    return covered.astype(float)
 
 
 def _check_grain(log: Log) -> None:
