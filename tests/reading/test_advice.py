@@ -126,7 +126,7 @@ def test_the_right_options_give_the_effect(layout, seed):
     options = case.always | RIGHT[layout]
     plan = case.design(options)
     result = case.analyze(plan, options)
-    assert result.estimate == pytest.approx(EFFECT, abs=0.8)
+    assert result.estimate == pytest.approx(EFFECT, abs=0.6)
     if layout in ("changes", "register", "even register"):
         assert "gaps" not in {text.kind for text in result.warnings}
     assert_none_given([*plan.warnings, *result.warnings, *result.notes], options | {"schedule": 1})
