@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hwlp.core._checks import Array
-from hwlp.experiment.reading.clocks import DAY_TICKS
+from hwlp.experiment.reading.clocks import DAY_TICKS, WEEK_TICKS
 
 
 def closed_periods(outcome: Array, wall_clock: pd.DatetimeIndex) -> NDArray[np.bool_]:
@@ -24,7 +24,7 @@ def closed_periods(outcome: Array, wall_clock: pd.DatetimeIndex) -> NDArray[np.b
     ticks = wall_clock.as_unit("us").asi8
     # Nights and weekends show in data that is too short to repeat each time of the week.
     weekend = wall_clock.day_of_week >= calendar.SATURDAY
-    for times in (ticks % (7 * DAY_TICKS), ticks % DAY_TICKS, weekend):
+    for times in (ticks % WEEK_TICKS, ticks % DAY_TICKS, weekend):
         slots = pd.factorize(times)[0]
         empty = (np.bincount(slots, seen) == 0) & (np.bincount(slots) > 1)
         closed |= (empty & (np.bincount(slots, within) > 0))[slots]

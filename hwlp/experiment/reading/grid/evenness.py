@@ -20,7 +20,7 @@ _EARLY = 0.02  # of a step: stamps that are earlier than this as a rule are not 
 _FEW_ROWS = 3
 
 
-def is_uneven(wall: Ticks) -> bool:
+def _is_uneven(wall: Ticks) -> bool:
     """Whether the rows come at uneven times or often share one, as samples do not."""
     gaps = np.diff(np.sort(wall))
     apart = gaps[gaps > 0]
@@ -37,7 +37,7 @@ def suggesting_aggregate(wall: Ticks, options: Options) -> Iterator[None]:
         yield
     except InputError as error:
         could_help = options.aggregate is None and options.find_outcome
-        if not (could_help and wall.size > _FEW_ROWS and is_uneven(wall)):
+        if not (could_help and wall.size > _FEW_ROWS and _is_uneven(wall)):
             raise
         if options.running_total:
             raise InputError(f"{error} For a meter's register, give `aggregate='sum'`.") from None
@@ -54,7 +54,7 @@ def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> 
     if options.aggregate is None:
         return rows
     wall, period = rows.wall, options.gathered_periods.step
-    if options.aggregate in ("count", "hold") or is_uneven(wall):
+    if options.aggregate in ("count", "hold") or _is_uneven(wall):
         return None
     step = clocks.spacing(wall)[0]
     gaps = np.diff(np.unique(wall)).astype(np.int64)

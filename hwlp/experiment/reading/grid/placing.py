@@ -11,7 +11,14 @@ from hwlp.core.errors import InputError
 from hwlp.experiment.durations import in_words
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.cells.values import cite
-from hwlp.experiment.reading.clocks import DAY_TICKS, HOUR_TICKS, NO_TIME, SECOND_TICKS, Ticks
+from hwlp.experiment.reading.clocks import (
+    DAY_TICKS,
+    HOUR_TICKS,
+    NO_TIME,
+    SECOND_TICKS,
+    WEEK_TICKS,
+    Ticks,
+)
 from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
@@ -210,7 +217,7 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
     if not step:
         raise InputError("The data has only one timestamp. Give a row for each period.")
     words = in_words(step / SECOND_TICKS)
-    if step >= 28 * DAY_TICKS and (off.any() or step % (7 * DAY_TICKS)):
+    if step >= 28 * DAY_TICKS and (off.any() or step % WEEK_TICKS):
         raise InputError(
             "The data is monthly or coarser, and months differ in length. Use weekly or finer "
             "data; if yours is, check `date_order`."

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ class Log:
         edges = periods.edges(clock, int(ticks[0]), int(ticks[-1]))
         return cls(grid.frame, ticks, ticks, grid.absent, step, clock, periods, edges)
 
-    @property
+    @cached_property
     def places(self) -> Ticks:
         """The period of each row."""
         return containing(self.edges, self.ticks)

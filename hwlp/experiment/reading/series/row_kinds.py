@@ -69,12 +69,14 @@ def when_even(log: Log, roles: Roles, options: Options, notes: Notes) -> Kind:
             f"{rows} do not start when the periods do. Each counts in the period of its stamp. If "
             "it covers the time to the next, part of each lag's effect is put in the lag before.",
         )
+    if options.aggregate != "sum":
+        return Kind.SAMPLE
     values = log.frame[roles.per or roles.outcome].to_numpy()
     if step < period:  # these could as well be a meter's whole numbers, so need stronger signs
         are_counts = bool(zeros.absent_zeros(values, log.absent, ""))
     else:
         are_counts = not ((values < 1) | (values % 1 > 0)).any()
-    return Kind.COUNTS if are_counts and options.aggregate == "sum" else Kind.SAMPLE
+    return Kind.COUNTS if are_counts else Kind.SAMPLE
 
 
 def signs(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
