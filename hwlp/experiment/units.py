@@ -13,7 +13,7 @@ import pandas as pd
 
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
-from hwlp.experiment import regressors, sources
+from hwlp.experiment import gaps, regressors
 from hwlp.experiment.messages import Doubt, Message, Remark
 from hwlp.experiment.percentages import clear_mean
 from hwlp.experiment.reading import Panel, TimeSeries, listed
@@ -139,28 +139,27 @@ def mean_of_units(outcomes: Array, wall_clock: pd.DatetimeIndex) -> Array:
 def gap_warnings(
     panel: Panel, history: History | None, closed_hours: dict[str, list[int]]
 ) -> list[Message]:
-    """One warning for all the units that lack periods which others have, unless they are closed."""
-    gaps = {name: np.isnan(outcome_of(series)) for name, series in panel.units.items()}
-    everywhere = np.all(list(gaps.values()), axis=0)
-    if history is None or sources.of_a_log(panel.notes):
-        gaps = {n: gap & ~sources.quiet_ends(gap, panel.grid.step) for n, gap in gaps.items()}
-    if not any((gap & ~everywhere).any() for gap in gaps.values()):
-        return []
-    counts = {}
+    """One message for all the units that lack periods which others have, unless they are closed."""
+    absent = {name: np.isnan(outcome_of(series)) for name, series in panel.units.items()}
+    everywhere = np.all(list(absent.values()), axis=0)
+    counts, hours_differ = {}, False
     for name, series in panel.units.items():
-        outcome, hours = outcome_of(series), closed_hours[name]
-        closed = sources.closed_as_before(outcome, series.wall_clock, history, hours)
-        counts[name] = int((gaps[name] & ~everywhere & ~closed).sum())
+        own, hours = absent[name] & ~everywhere, closed_hours[name]
+        closed = gaps.closed_as_before(outcome_of(series), series.wall_clock, history, hours)
+        if history is None or gaps.of_a_log(panel.notes):
+            own &= ~gaps.quiet_ends(series, closed, history)
+        counts[name] = int((own & ~closed).sum())
+        hours_differ |= bool((own & closed).any())
     worst = max(counts, key=lambda name: counts[name])
     if not counts[worst]:
-        return [Remark("uneven hours", "The units are not all open at the same times.")]
-    return [
-        Doubt(
-            "uneven gaps",
-            f"{np.count_nonzero(list(counts.values()))} of {len(counts)} units lack periods that "
-            f"others have. {worst!r} lacks the most: {counts[worst]:,} of {everywhere.size:,}.",
-        )
-    ]
+        text = "The units are not all open at the same times."
+        return [Remark("uneven hours", text)] if hours_differ else []
+    text = (
+        f"{np.count_nonzero(list(counts.values()))} of {len(counts)} units lack periods that "
+        f"others have. {worst!r} lacks the most: {counts[worst]:,} of {everywhere.size:,}."
+    )
+    is_many = counts[worst] > gaps.FEW * (~absent[worst]).sum()
+    return [(Doubt if is_many else Remark)("uneven gaps", text)]
 
 
 def _mean_of_known(values: Array) -> Array:

@@ -89,11 +89,11 @@ def test_a_stretch_with_no_data_or_no_variation_is_left_out(history):
 
 
 def test_gaps_are_counted_and_order_does_not_matter(history):
-    frame = history().drop(range(100, 150))
+    frame = history().drop(range(100, 160))
     frame.loc[7, "load"] = np.nan
     plan = hwlp.design(frame, target="delayed", **QUICK)
-    assert plan.periods == 2688 and plan.history["rows_used"] == 2637
-    assert "50 have no row and 1 has a blank outcome" in plan.warnings[0]
+    assert plan.periods == 2688 and plan.history["rows_used"] == 2627
+    assert "60 have no row and 1 has a blank outcome" in plan.warnings[0]
     assert hwlp.design(frame.sample(frac=1, random_state=0), target="delayed", **QUICK) == plan
 
 

@@ -66,8 +66,8 @@ def test_the_result_has_the_effect_and_the_planned_precision(plan, drawn, readin
     assert np.allclose(result.ci_randomization, result.ci, atol=0.6 * result.se)
     assert result.p_randomization == 0.001 and len(result.curve) == 4
     assert (result.rows_used, result.diagnostics.earlier_rows) == (501, 168)
-    gaps, tail = result.warnings
-    assert gaps == "Of 504 periods, 3 have no row. Lags follow the clock across gaps."
+    assert "Of 504 periods, 3 have no row. Lags follow the clock across gaps." in result.notes
+    (tail,) = result.warnings
     assert tail.startswith("The effect goes on past the horizon")
     assert "HAC" not in result._repr_html_() + plan._repr_html_()
 
@@ -261,5 +261,5 @@ def test_a_horizon_too_long_for_the_rows_gets_a_warning(horizon, warns):
     plan = hwlp.design(load[:672], target="cumulative", estimator="forecast", **options)
     drawn = hwlp.schedule(plan, start="2027-02-01", tz="UTC", seed=1)
     result = hwlp.analyze(load[672:], plan=plan, schedule=drawn, draws=39)
-    for warnings in (plan.warnings, result.warnings):
-        assert any("lags on only" in warning for warning in warnings) == warns
+    for messages in (plan.warnings, result.notes):
+        assert any("lags on only" in text for text in messages) == warns

@@ -92,6 +92,35 @@ def test_an_unfinished_experiment_is_said_first(drawn, log):
     assert "unfinished" not in repr(hwlp.analyze(log[:-3], schedule=drawn))
 
 
+def test_a_few_gaps_are_a_note_unless_they_are_all_in_one_arm(drawn, log):
+    treated, control = (log.index[drawn.frame["assignment"] == arm][20::50] for arm in (1, 0))
+    by_chance = hwlp.analyze(log.drop([*treated[:5], *control[:5]]), schedule=drawn)
+    assert by_chance.warnings == [] and "10 have no row" in str(by_chance.notes)
+    (warning,) = hwlp.analyze(log.drop(treated[:10]), schedule=drawn).warnings
+    assert "10 have no row" in warning and "same arm" in warning
+    (warning,) = hwlp.analyze(log.drop(range(100, 130)), schedule=drawn).warnings
+    assert "30 have no row" in warning and "same arm" not in warning
+
+
+@pytest.mark.parametrize(("last_day", "warned"), [(21, False), (14, True)])
+def test_a_sporadic_log_may_end_in_a_lull_like_its_others(drawn, last_day, warned):
+    days = np.array([0, 1, 5, 6.5, 10.3, 14, 17.2, 21])
+    bursts = pd.Timestamp("2027-01-04") + pd.to_timedelta(days[days <= last_day], "D")
+    seconds = np.random.default_rng(0).integers(4 * 3600, size=10 * bursts.size)
+    posts = pd.DataFrame({"time": bursts.repeat(10) + pd.to_timedelta(seconds, "s")})
+    result = hwlp.analyze(posts, schedule=drawn, aggregate="count")
+    assert ("unfinished" in {text.kind for text in result.warnings}) == warned
+    assert ("do not stop it on this result" in str(result.notes)) != warned
+
+
+def test_a_daily_log_with_a_long_outage_is_still_unfinished(drawn):
+    seconds = np.random.default_rng(0).integers(25 * 86400, size=20_000)
+    kept = seconds[(seconds < 5 * 86400) | (seconds > 7 * 86400)]
+    orders = pd.DataFrame({"time": pd.Timestamp("2027-01-04") + pd.to_timedelta(kept, "s")})
+    result = hwlp.analyze(orders, schedule=drawn, aggregate="count")
+    assert result.diagnostics.periods_to_come == 3 * 48
+
+
 def test_what_was_not_checked_is_a_note(drawn, log):
     result = hwlp.analyze(log, schedule=drawn)
     assert result.warnings == []

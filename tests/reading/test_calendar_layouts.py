@@ -197,11 +197,27 @@ def test_closed_is_not_missing(weeks):
 def test_lost_open_hours_and_an_early_look_are_still_warned_of():
     _, drawn, results = run(opening_hours(hourly("2025-01-06", 4)), 4)
     results = opening_hours(results)
-    holiday = hwlp.analyze(results.drop(results.index[48:56]), schedule=drawn)
-    assert said("missing in 8 of the open", holiday.warnings)
-    assert not said("unfinished", holiday.warnings)
+    outage = hwlp.analyze(results.drop(results.index[44:52]), schedule=drawn)
+    assert said("missing in 8 of the open", outage.warnings)
+    assert not said("unfinished", outage.warnings)
     for rows in (56, 120, 152):
         assert said("unfinished", hwlp.analyze(results[:rows], schedule=drawn).warnings)
+
+
+def test_a_holiday_is_closed_and_a_lost_week_is_not():
+    _, drawn, results = run(opening_hours(hourly("2025-01-06", 4)), 4)
+    results = opening_hours(results)
+    holiday = hwlp.analyze(results.drop(results.index[48:56]), schedule=drawn)
+    assert not holiday.warnings
+    assert said("1 day(s) with no outcome as holidays, the first on 2025-03-25", holiday.notes)
+    lost_week = hwlp.analyze(results.drop(results.index[40:80]), schedule=drawn)
+    assert said("missing in 40 of the open", lost_week.warnings)
+
+
+def test_a_place_that_never_closes_has_no_holidays():
+    _, drawn, results = run(hourly("2025-01-06", 4), 4)
+    result = hwlp.analyze(results.drop(range(48, 72)), schedule=drawn)
+    assert said("24 have no row", result.warnings) and not said("holiday", result.notes)
 
 
 def test_a_pattern_of_gaps_that_the_history_lacks_is_warned_of():
@@ -212,6 +228,18 @@ def test_a_pattern_of_gaps_that_the_history_lacks_is_warned_of():
 def test_closed_hours_are_not_taken_for_absent_zeros():
     counts = opening_hours(hourly("2025-01-06", 4)).assign(sales=np.arange(160) % 5 + 1)
     assert not doubts(hwlp.read_series(counts).notes)
+
+
+@pytest.mark.parametrize(("lost", "warned"), [(2, False), (20, True)])
+def test_a_few_gaps_in_one_unit_are_a_note(lost, warned):
+    def shops(start):
+        frame = pd.concat([hourly(start, 4).assign(shop=name) for name in "ab"], ignore_index=True)
+        return frame.assign(sales=noise(len(frame)))
+
+    plan = hwlp.design(shops("2025-01-06"), unit="shop", across="independent", periods=672, **QUICK)
+    drawn = hwlp.schedule(plan, start="2025-03-17", tz="Europe/London", seed=1)
+    result = hwlp.analyze(shops("2025-03-17").drop(range(100, 100 + lost)), schedule=drawn)
+    assert said(f"'a' lacks the most: {lost}", result.warnings if warned else result.notes)
 
 
 def test_units_that_share_their_opening_hours_draw_no_gap_warning():
@@ -320,9 +348,9 @@ def test_units_may_keep_different_hours(across, weeks):
     assert not result.warnings and said("not all open", result.notes)
     if weeks > 1:
         assert result.percent.estimate == pytest.approx(10, abs=1.5)
-    outage = results.drop(results.index[-40:-35])
+    outage = results.drop(results.index[-40:-32])
     assert said(
-        "'d' lacks the most: 5", hwlp.analyze(outage, schedule=drawn, outcome="sales").warnings
+        "'d' lacks the most: 8", hwlp.analyze(outage, schedule=drawn, outcome="sales").warnings
     )
 
 

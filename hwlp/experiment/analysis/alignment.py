@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import DAY, Duration, in_words
+from hwlp.experiment.gaps import of_a_log
 from hwlp.experiment.messages import Doubt, Message, Remark, doubts
 from hwlp.experiment.planning.plan import Plan
 from hwlp.experiment.planning.scheduling import Schedule
 from hwlp.experiment.reading import Periods, TimeSeries, read_series
 from hwlp.experiment.results.analysis import Compliance
-from hwlp.experiment.sources import of_a_log
 
 ScheduleSource: TypeAlias = Schedule | pd.DataFrame | str | os.PathLike[str]
 _MAX_SHIFT = 48  # periods by which a log is tried against its schedule

@@ -324,7 +324,7 @@ def _result(
     messages = [
         *result_warnings.unfinished(trial, spec, to_come),
         *doubts(on_timing),
-        *spec.estimator.crowding_warnings(spec.last_lag, found.fit.rows_used),
+        *result_warnings.on_crowding(spec, found),
         *trial.warnings,
         *result_warnings.on_lags(found, diagnostics),
         *result_warnings.on_interval(trial, found),

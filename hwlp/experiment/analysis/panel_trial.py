@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hwlp.core.errors import InputError
-from hwlp.experiment import sources, units
+from hwlp.experiment import gaps, units
 from hwlp.experiment.analysis.alignment import Aligned, logged_start, part, path_of, with_assignment
 from hwlp.experiment.analysis.assignment_checks import departure, departures, surprises
 from hwlp.experiment.analysis.estimation import pooled_regression
@@ -87,13 +87,13 @@ def prepare_panel(
     warnings += changed
     warnings += departures(spec, law, paths, average.controls)
     warnings += said_once({name: trial.warnings for name, trial in alone.items()})
-    warnings += sources.gap_warnings(average.series, units.outcome_of(average.series), spec.history)
+    warnings += gaps.gap_warnings(average.series, units.outcome_of(average.series), spec.history)
     on_schedule = replace(read, units={name: one.series for name, one in alone.items()})
     hours = {unit.name: unit.closed_hours for unit in planned.units}
+    used = _as_used(on_schedule, planned)
+    average = _at_level_of(used, average, planned)
     for text in units.gap_warnings(on_schedule, spec.history, hours):
-        used = _as_used(on_schedule, planned)
         warnings.append(text.reworded(f"{text} {_lost_weight(on_schedule, used, planned)}"))
-        average = _at_level_of(used, average, planned)
     warnings += _doubts(parts)
     estimates = [_own_estimate(trial, planned, spec) for trial in alone.values()]
     record = PanelResult(

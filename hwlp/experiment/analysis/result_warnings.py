@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hwlp.experiment import sources
+from hwlp.experiment import gaps
 from hwlp.experiment.analysis.estimation import Estimates
 from hwlp.experiment.analysis.specification import Specification
 from hwlp.experiment.analysis.trial import Trial
@@ -15,7 +15,6 @@ from hwlp.experiment.report.wording import span
 from hwlp.experiment.results.analysis import UNFINISHED, Diagnostics
 from hwlp.experiment.units import outcome_of
 
-_LOST_END = 0.02  # the share of periods that a finished experiment may lack at its end
 _SHORT = 0.04  # the share of rows that the HAC window and the controls may take up
 # Ratios of the two intervals' widths. Correct runs on real series often pass the first.
 _WIDER = 1.25
@@ -24,16 +23,15 @@ _NOISIER = 1.5  # times the planned standard error, at which 80 % power has fall
 
 
 def periods_to_come(trial: Trial, spec: Specification) -> int:
-    """The planned periods after the last outcome, or zero if hardly any of them are open."""
+    """The planned periods after the last outcome, or zero if a finished run could lack them."""
     series, planned = trial.series, _planned_periods(trial, spec)
     beyond = planned - trial.path.size
     outcome = np.pad(outcome_of(series), (0, beyond), constant_values=np.nan)
     onward = pd.date_range(series.wall_clock[-1], periods=beyond + 1, freq=series.step)
-    is_open = ~sources.closed_as_before(
-        outcome, series.wall_clock[:-1].append(onward), spec.history
-    )
+    is_open = ~gaps.closed_as_before(outcome, series.wall_clock[:-1].append(onward), spec.history)
     done = int(np.flatnonzero(~np.isnan(outcome))[-1]) + 1
-    return planned - done if is_open[done:].sum() > max(_LOST_END * is_open.sum(), 1) else 0
+    lull = gaps.ordinary_lull(series, spec.history) if spec.scheduled else 0
+    return planned - done if is_open[done:].sum() > max(gaps.FEW * is_open.sum(), lull, 1) else 0
 
 
 def unfinished(trial: Trial, spec: Specification, to_come: int) -> Iterator[Message]:
@@ -45,7 +43,7 @@ def unfinished(trial: Trial, spec: Specification, to_come: int) -> Iterator[Mess
             f"The experiment is unfinished: the data stops after {planned - to_come:,} of the "
             f"{planned:,} planned periods. The interval and the p-values are not valid for "
             "deciding to stop, since every look is another chance of a false positive. Run it to "
-            f"the end.{if_quiet if sources.of_a_log(trial.series.notes) else ''}",
+            f"the end.{if_quiet if gaps.of_a_log(trial.series.notes) else ''}",
         )
 
 
@@ -60,6 +58,12 @@ def on_lags(found: Estimates, diagnostics: Diagnostics) -> Iterator[Message]:
     if diagnostics.conditioning != "ok":
         text = "The schedule can barely tell the lags apart. Lower `horizon`."
         yield Doubt("collinear lags", text)
+
+
+def on_crowding(spec: Specification, found: Estimates) -> Iterator[Message]:
+    """A plan's warning is only a note here, where the interval's own width is checked."""
+    for text in spec.estimator.crowding_warnings(spec.last_lag, found.fit.rows_used):
+        yield Remark(text.kind, text)
 
 
 def on_interval(trial: Trial, found: Estimates) -> Iterator[Message]:

@@ -10,7 +10,7 @@ from hwlp.core._checks import Array
 from hwlp.core.designs.base import Design
 from hwlp.core.designs.markov import Markov
 from hwlp.core.errors import InputError
-from hwlp.experiment import regressors, sources
+from hwlp.experiment import gaps, regressors
 from hwlp.experiment.analysis.alignment import Aligned, path_of, with_assignment
 from hwlp.experiment.analysis.assignment_checks import (
     check_variation,
@@ -88,7 +88,7 @@ def prepare(series: TimeSeries, schedule: TimeSeries | None, spec: Specification
     if screening and screening.max_imbalance and not spec.scheduled:
         text = "Redraws are screened on the data's clock. Give `schedule` for its own."
         warnings.append(Doubt("screening clock", text))
-    warnings += sources.gap_warnings(trial.series, trial.observed.outcome, spec.history)
+    warnings += gaps.gap_warnings(trial.series, trial.observed.outcome, spec.history)
     unexpected = surprises(law, path)
     warnings += unexpected + failed_screening(law, path) + baseline_misfit(trial)
     return replace(trial, warnings=warnings, as_designed=not unexpected)

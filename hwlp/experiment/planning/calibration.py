@@ -12,7 +12,7 @@ from hwlp.core._checks import Array
 from hwlp.core.controls import residualize
 from hwlp.core.errors import InputError
 from hwlp.core.noise import Noise
-from hwlp.experiment import regressors, sources
+from hwlp.experiment import gaps, regressors, sources
 from hwlp.experiment.durations import WEEK
 from hwlp.experiment.messages import Message, remarks
 from hwlp.experiment.planning.baseline import learn
@@ -129,9 +129,9 @@ class Calibration:
         every period of the week would.
         """
         week = WEEK / self.series.step.total_seconds()
-        if "weekhour" not in self.controls or not sources.WEEK_HOURS < week <= self.periods / 1.5:
+        if "weekhour" not in self.controls or not gaps.WEEK_HOURS < week <= self.periods / 1.5:
             return 1.0
-        return (self.periods - sources.WEEK_HOURS) / (self.periods - week)
+        return (self.periods - gaps.WEEK_HOURS) / (self.periods - week)
 
     @cached_property
     def whitening(self) -> Whitening:
@@ -190,7 +190,7 @@ class Calibration:
 
     @cached_property
     def open_share(self) -> float:
-        return sources.open_share(self.series)
+        return gaps.open_share(self.series)
 
     def periods_lost(self, horizon: int) -> int:
         """The periods of the experiment that the first lags and the controls use up."""
@@ -198,12 +198,12 @@ class Calibration:
 
     @property
     def closed_hours(self) -> list[int]:
-        return sources.closed_hours(self.series)
+        return gaps.closed_hours(self.series)
 
     @property
     def messages(self) -> list[Message]:
         """How the history was read, and the doubts about it."""
-        return [*self.series.notes, *sources.gap_warnings(self.series, self.outcome)]
+        return [*self.series.notes, *gaps.gap_warnings(self.series, self.outcome)]
 
     def record(self, read_with: list[str]) -> History:
         """The history, as the plan describes it."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from hwlp.core.errors import InputError
 from hwlp.core.noise import Noise
-from hwlp.experiment import regressors, sources, units
+from hwlp.experiment import gaps, regressors, units
 from hwlp.experiment.messages import Message, doubts
 from hwlp.experiment.planning.baseline import NO_BASELINE
 from hwlp.experiment.planning.calibration import Calibration
@@ -47,12 +47,12 @@ class PanelHistory:
 
     @cached_property
     def closed_hours(self) -> dict[str, list[int]]:
-        return {name: sources.closed_hours(one) for name, one in self.panel.units.items()}
+        return {name: gaps.closed_hours(one) for name, one in self.panel.units.items()}
 
     @cached_property
     def least_open(self) -> tuple[float, str]:
         """The smallest share of the week in which a unit is open, and that unit."""
-        return min((sources.open_share(one), name) for name, one in self.panel.units.items())
+        return min((gaps.open_share(one), name) for name, one in self.panel.units.items())
 
     def groups(self, across: str) -> list[list[str]]:
         """The units on each independent schedule."""
@@ -127,11 +127,11 @@ class PanelCalibration(Calibration):
     @cached_property
     def open_share(self) -> float:
         if self.across == "shared":
-            return sources.open_share(self.series)
+            return gaps.open_share(self.series)
         each = [
             units.combined(self.history.panel, members, self.across) for members in self._groups
         ]
-        return float(np.average([sources.open_share(one) for one in each], weights=self._sizes))
+        return float(np.average([gaps.open_share(one) for one in each], weights=self._sizes))
 
     @cached_property
     def noise(self) -> Noise:
