@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hwlp.core.errors import InputError
-from hwlp.experiment.durations import DAY, HOUR
+from hwlp.experiment.durations import DAY, HOUR, in_words
 
 Ticks: TypeAlias = NDArray[np.int64]  # microseconds: since 1970, or of an offset
 SECOND_TICKS = 10**6
@@ -36,6 +36,10 @@ def time_zone(name: str | dt.tzinfo) -> dt.tzinfo:
         raise InputError(
             f"Unknown time zone {name!r}. Give `tz` a name such as Europe/London or UTC."
         ) from None
+
+
+def words(ticks: float) -> str:
+    return in_words(ticks / SECOND_TICKS)
 
 
 def as_index(ticks: Ticks, zone: dt.tzinfo | None = None) -> pd.DatetimeIndex:

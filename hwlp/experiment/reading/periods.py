@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hwlp.core.errors import InputError
-from hwlp.experiment.durations import Duration, in_words, seconds
+from hwlp.experiment.durations import Duration, seconds
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.clocks import DAY_TICKS, SECOND_TICKS, Ticks
 
@@ -63,7 +63,7 @@ class Periods:
 
     @property
     def words(self) -> str:
-        return in_words(self.step / SECOND_TICKS)
+        return clocks.words(self.step)
 
     def edges(self, clock: Clock, first: int, last: int) -> Ticks:
         """Each period's start, and the last one's end. They cover the schedule and these instants.

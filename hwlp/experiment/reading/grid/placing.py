@@ -8,14 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hwlp.core.errors import InputError
-from hwlp.experiment.durations import in_words
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.cells.values import cite
 from hwlp.experiment.reading.clocks import (
     DAY_TICKS,
     HOUR_TICKS,
     NO_TIME,
-    SECOND_TICKS,
     WEEK_TICKS,
     Ticks,
 )
@@ -216,7 +214,7 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
     step, off = clocks.spacing(ticks)
     if not step:
         raise InputError("The data has only one timestamp. Give a row for each period.")
-    words = in_words(step / SECOND_TICKS)
+    words = clocks.words(step)
     if step >= 28 * DAY_TICKS and (off.any() or step % WEEK_TICKS):
         raise InputError(
             "The data is monthly or coarser, and months differ in length. Use weekly or finer "
@@ -249,7 +247,7 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
         )
     slower = slower_runs(gaps, 1)
     if slower.size:
-        wider = in_words(gaps[slower[0]] * step / SECOND_TICKS)
+        wider = clocks.words(gaps[slower[0]] * step)
         raise InputError(
             f"The timestamps are irregular: most are {words} apart, but from "
             f"{cite(stamps, slower[0])} they are {wider} apart. "

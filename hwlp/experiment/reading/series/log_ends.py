@@ -3,7 +3,7 @@
 import numpy as np
 
 from hwlp.core._checks import Array
-from hwlp.experiment.reading.clocks import WEEK_TICKS, Ticks
+from hwlp.experiment.reading.clocks import WEEK_TICKS
 from hwlp.experiment.reading.periods import containing
 from hwlp.experiment.reading.series.logs import Log
 
@@ -40,10 +40,11 @@ def reach(log: Log, weights: Array | int = 1) -> tuple[int, int]:
     )
 
 
-def covered_periods(log: Log, counts: Ticks) -> Array:
+def covered_periods(log: Log) -> Array:
     """1 for the periods that the log reaches, but for one that its start or its end cuts."""
     start, end = reach(log)
     covered = (log.edges[1:] > start) & (log.edges[:-1] < max(end, log.ticks[-1] + 1))
+    counts = log.count(~log.absent)
     busy = np.flatnonzero(counts)
     starts, ends, upto = log.edges[busy], log.edges[busy + 1], np.cumsum(counts[busy])
     after_first = (ends - log.ticks[upto - counts[busy]]) / (ends - starts)

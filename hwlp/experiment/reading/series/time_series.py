@@ -17,7 +17,7 @@ from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.options import Options
-from hwlp.experiment.reading.series import aggregation, row_kinds, totals, zeros
+from hwlp.experiment.reading.series import aggregation, row_checks, row_kinds, totals, zeros
 from hwlp.experiment.reading.series.logs import Log
 from hwlp.experiment.reading.series.parsing import Parsed, parse
 from hwlp.experiment.reading.series.ratios import Sums
@@ -187,7 +187,6 @@ def assemble(parsed: Parsed) -> TimeSeries:
     if even is None:
         kind = row_kinds.when_uneven(options)
         log = Log.of_rows(parsed.rows, parsed.zone, parsed.values(notes), options.gathered_periods)
-        row_kinds.signs(kind, log, parsed, notes)
     else:
         # A total that was read as its period ended is not at its stamp, so it is differenced first.
         is_register = options.reads_a_register and not parsed.read_at_ends
@@ -195,7 +194,8 @@ def assemble(parsed: Parsed) -> TimeSeries:
         if options.aggregate is None:
             return _series(placed, parsed, roles, notes)
         log = Log.of_grid(placed, options.gathered_periods)
-        kind = Kind.REGISTER if is_register else row_kinds.when_even(log, roles, options, notes)
+        kind = Kind.REGISTER if is_register else row_kinds.when_even(log, roles, options)
+    row_checks.check(kind, log, parsed, notes)
     if kind is Kind.EVENT:
         roles = aggregation.roles_of_events(roles, options)
     return _series(aggregation.gather(kind, log, roles, options, notes), parsed, roles, notes)
