@@ -105,6 +105,16 @@ def test_an_unfinished_experiment_is_not_a_run_of_zeros():
     assert result.percent.untreated_mean == pytest.approx(100, abs=2)
 
 
+@pytest.mark.parametrize("per_hour", [0.3, 30])
+def test_a_long_lull_within_the_schedule_is_no_stray_date(per_hour):
+    schedule, planned = drawn("2025-01-06", "UTC")
+    is_active = np.abs(np.arange(HOURS) / HOURS - 0.5) > 0.3
+    frame, counts = orders(planned.times, per_hour * is_active, 10, np.random.default_rng(2))
+    result = hwlp.analyze(frame, schedule=schedule, aggregate="count", draws=99)
+    assert result.rows_used >= np.ptp(np.flatnonzero(counts))
+    assert ("outage" in {text.kind for text in result.warnings}) == (per_hour > 1)
+
+
 def test_an_ordinary_lull_at_either_end_of_the_schedule_is_zero():
     schedule, planned = drawn("2025-01-06", "UTC")
     is_open = (planned.times.hour >= 8) & (planned.times.hour < 18)

@@ -113,6 +113,15 @@ def test_samples_off_the_schedules_hours_are_read_with_a_warning():
     assert any("do not start when the periods do" in text for text in result.warnings)
 
 
+def test_a_log_of_other_dates_is_not_advised_to_be_gathered_again():
+    plan = hwlp.design(target=[1], period="1h", periods=200, **QUICK)
+    schedule = hwlp.schedule(plan, start="2026-03-02", tz="Asia/Kolkata", seed=1)
+    frame = table(np.arange(1200) * 600, np.random.default_rng(10).normal(size=1200))
+    with pytest.raises(InputError, match="right schedule") as caught:
+        hwlp.analyze(frame, schedule=schedule, aggregate="mean")
+    assert "aggregate" not in str(caught.value)
+
+
 def test_the_stated_blur_is_what_leaks_into_the_period_before():
     seconds = np.append(0, np.cumsum(np.random.default_rng(4).integers(600, 3600, 3000)))
     hours = np.arange(seconds[-1] // HOUR + 2)

@@ -159,7 +159,8 @@ def _remedy_for_no_match(series: TimeSeries, planned: TimeSeries, stamps: str | 
     day = pd.Timedelta(days=1)
     late = (series.wall_clock[0] - planned.wall_clock[0]) % series.step
     check = "Check `tz`, and that this is the right schedule."
-    if not late:
+    ours, theirs = series.wall_clock, planned.wall_clock
+    if not late or ours[-1] < theirs[0] or ours[0] > theirs[-1]:
         return check
     if late % day:
         return (

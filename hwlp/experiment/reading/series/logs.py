@@ -74,12 +74,13 @@ class Log:
 
 
 def _check_span(ticks: Ticks, periods: Periods, labels: pd.Series) -> None:
-    """Refuse a single time, and a date far from all the others."""
+    """Refuse a single time, and a date too far from the others to be in the same experiment."""
     if not np.ptp(ticks):
         raise InputError("The data has only one timestamp. Name another column with `time`.")
     gaps = np.diff(ticks)
     widest = int(gaps.argmax())
-    if gaps[widest] > max(np.ptp(ticks) / 2, _STRAY_PERIODS * periods.step):
+    scheduled = 0 if periods.times is None else len(periods.times)
+    if gaps[widest] > max(np.ptp(ticks) / 2, max(_STRAY_PERIODS, scheduled) * periods.step):
         raise InputError(
             f"There are no rows between {cite(labels, widest)} and {cite(labels, widest + 1)}, "
             "which is most of the file's span. Correct or remove any stray date, and check "
