@@ -21,7 +21,6 @@ import hwlp
 
 WINDOWS = 8
 SIZE = 0.1  # of the effect, as a share of the history's mean
-GAP_COUNT = "Lags follow the clock across gaps"
 
 
 def baselines():
@@ -73,7 +72,7 @@ def replays(series, number, estimator, count, rng):
                 else 1.0 * (total.lower <= truth <= total.upper),
                 "goes on": total.tail is not None,
                 "halves differ": result.halves.differ,
-                "warnings": [text[:40] for text in result.warnings if GAP_COUNT not in text],
+                "warnings": [text[:40] for text in result.warnings],
                 "SE ratio": total.se / result.se,
             }
 
