@@ -14,7 +14,7 @@ from hwlp.experiment.results.plan import History
 WEEK_HOURS = 168
 FEW = 0.02  # the share of its open periods that a correct run may lack
 _HOLIDAYS = 0.2  # of the open periods, as with one day of a working week
-_SEVERAL = 8  # gaps, which chance puts in the same arm under once in a hundred times
+_UNLIKELY = 0.005  # the chance of as many gaps in one arm: eight, if the arms are equal
 _LULLS = 2  # times its longest lull, for which a sporadic log may be quiet at an end
 
 
@@ -103,7 +103,9 @@ def _holidays(series: TimeSeries, closed: NDArray[np.bool_]) -> NDArray[np.bool_
     assert series.outcome is not None
     days = series.wall_clock.normalize()
     shut = ~days.isin(days[~np.isnan(series.outcome)]) & ~closed
-    return np.asarray(shut & closed.any() & (shut.sum() <= _HOLIDAYS * (~closed).sum()))
+    are_few = shut.sum() <= _HOLIDAYS * (~closed).sum()
+    are_holidays = closed.any() and are_few and not _in_one_arm(shut, series.assignment)
+    return np.asarray(shut & are_holidays)
 
 
 def gap_warnings(
@@ -144,10 +146,13 @@ def gap_warnings(
 
 
 def _in_one_arm(lost: NDArray[np.bool_], assignment: Array | None) -> bool:
+    """Whether the gaps all start in the same arm, and are too many for that to be chance."""
     if assignment is None:
         return False
     arms = assignment[lost & np.diff(lost, prepend=False)]
-    return arms.size >= _SEVERAL and set(arms) in ({0}, {1})
+    return any(
+        set(arms) == {arm} and np.mean(assignment == arm) ** arms.size < _UNLIKELY for arm in (0, 1)
+    )
 
 
 def _by_cause(series: TimeSeries, lost: int) -> str:

@@ -102,6 +102,13 @@ def test_a_few_gaps_are_a_note_unless_they_are_all_in_one_arm(drawn, log):
     assert "30 have no row" in warning and "same arm" not in warning
 
 
+def test_a_few_gaps_in_the_usual_arm_are_chance(run_trial):
+    drawn = scheduled(share=0.15)
+    log = export(run_trial(drawn.frame, CURVE, sd=0.5, phi=0.8))
+    control = log.index[drawn.frame["assignment"] == 0][20::50]
+    assert "10 have no row" in str(hwlp.analyze(log.drop(control[:10]), schedule=drawn).notes)
+
+
 @pytest.mark.parametrize(("last_day", "warned"), [(21, False), (14, True)])
 def test_a_sporadic_log_may_end_in_a_lull_like_its_others(drawn, last_day, warned):
     days = np.array([0, 1, 5, 6.5, 10.3, 14, 17.2, 21])

@@ -214,6 +214,19 @@ def test_a_holiday_is_closed_and_a_lost_week_is_not():
     assert said("missing in 40 of the open", lost_week.warnings)
 
 
+def test_lost_days_that_are_all_treated_are_no_holidays():
+    def weekdays(start):
+        days = pd.date_range(start, periods=140)
+        return pd.Series(noise(140), days).where(days.day_of_week < 5)
+
+    plan = hwlp.design(weekdays("2025-01-06").dropna(), periods=140, **QUICK)
+    drawn = hwlp.schedule(plan, start="2025-06-02", tz="UTC", seed=1)
+    sales = weekdays("2025-06-02")
+    treated = sales[drawn.frame["assignment"].to_numpy() == 1].dropna()
+    result = hwlp.analyze(sales.drop(treated.index[2:-2:4]).dropna(), schedule=drawn)
+    assert said("same arm", result.warnings) and not said("holiday", result.notes)
+
+
 def test_a_place_that_never_closes_has_no_holidays():
     _, drawn, results = run(hourly("2025-01-06", 4), 4)
     result = hwlp.analyze(results.drop(range(48, 72)), schedule=drawn)
