@@ -8,6 +8,14 @@ from zoneinfo import ZoneInfo
 from hwlp.experiment.messages import Doubt
 from hwlp.experiment.reading import TimeSeries
 
+_SPELLED = {
+    "stamps": "stamps='end'",
+    "running_total": "running_total=True",
+    "cumulative_sum": "cumulative_sum=True",
+    "per": "per",
+    "hold": "aggregate='hold'",
+}
+
 
 class Reading(TypedDict, total=False):
     """The options that go to `read_series`."""
@@ -38,18 +46,21 @@ def checked(reading: Reading) -> dict[str, Any]:
 def read_with(reading: Reading) -> list[str]:
     """The given options whose omission would change the series without stopping the reading."""
     used = [name for name in ("running_total", "cumulative_sum", "per") if reading.get(name)]
-    return [*used, "stamps"] if reading.get("stamps") == "end" else used
+    used += ["stamps"] if reading.get("stamps") == "end" else []
+    return [*used, "hold"] if reading.get("aggregate") == "hold" else used
 
 
 def omitted_options(history_read_with: Sequence[str], reading: Reading) -> list[Doubt]:
     """A warning for each option that the history needed and the experiment was not given."""
-    spelled = {"stamps": "='end'", "running_total": "=True", "cumulative_sum": "=True", "per": ""}
     warning = (
         "The plan's history was read with `{}`, and this data was not. If it comes from the same "
         "source, give that option again."
     )
-    omitted = [name for name in spelled if name in history_read_with and reading.get(name) is None]
-    return [Doubt("omitted option", warning.format(name + spelled[name])) for name in omitted]
+    given = {name for name, value in reading.items() if value is not None}
+    if reading.get("aggregate") in ("hold", None):  # rows that need no gathering are not a log
+        given.add("hold")
+    omitted = [name for name in _SPELLED if name in history_read_with and name not in given]
+    return [Doubt("omitted option", warning.format(_SPELLED[name])) for name in omitted]
 
 
 def first_and_last(series: TimeSeries) -> tuple[str, str]:

@@ -195,14 +195,14 @@ def test_units_whose_logs_start_on_different_days_share_their_periods():
     np.testing.assert_array_equal(panel.units["b"].outcome[1:], expected.iloc[1:])
 
 
-def test_a_mean_at_a_changing_rate_names_hold_and_a_mean_of_busy_orders_does_not():
+def test_a_mean_at_a_changing_rate_is_over_time_and_a_mean_of_busy_orders_is_not():
     seconds = np.arange(0, 7 * DAY, 60)
     seconds = seconds[(seconds % DAY < 10 * HOUR) | (seconds % 600 == 0)]
     frame = table(
         seconds, (seconds % DAY < 10 * HOUR) + np.random.default_rng(0).random(seconds.size)
     )
-    assert "changing rate" in kinds(read(frame, "mean"))
-    assert read(frame, "hold").outcome.mean() == pytest.approx(0.5 + 10 / 24, abs=0.03)
+    for aggregate in "mean", "hold":
+        assert read(frame, aggregate).outcome.mean() == pytest.approx(0.5 + 10 / 24, abs=0.03)
 
     rng = np.random.default_rng(12)
     for per_minute in 0.1, 1, 5:
@@ -210,6 +210,7 @@ def test_a_mean_at_a_changing_rate_names_hold_and_a_mean_of_busy_orders_does_not
         for prices in 1, 3, 1000:
             orders = table(60 * minutes, rng.integers(1, prices + 1, minutes.size))
             assert not doubts(read(orders, "mean").notes + read(orders, "sum").notes)
+            assert "events" in kinds(read(orders, "mean"))
 
 
 def test_stamps_that_drift_are_not_forced_onto_a_grid():
@@ -265,3 +266,104 @@ def test_a_blurred_register_is_not_advised_to_be_a_cumulative_sum():
     (early,) = (text for text in result.warnings if "placebo" in text)
     assert "across the periods' edges" in early
     assert "cumulative_sum" not in early
+
+
+def switching(rng):
+    """A heater that is on for longer by day. Its power is measured, so it never repeats."""
+    seconds, is_on = [0], [True]
+    while seconds[-1] < 14 * DAY:
+        duty = 0.5 + 0.35 * np.sin(2 * np.pi * seconds[-1] / DAY)
+        seconds.append(seconds[-1] + 1 + int(rng.gamma(4, 300 * (duty if is_on[-1] else 1 - duty))))
+        is_on.append(not is_on[-1])
+    power = np.where(is_on, rng.normal(2000, 20, len(is_on)), rng.normal(3, 0.5, len(is_on)))
+    return np.array(seconds), power
+
+
+@pytest.mark.parametrize("logger", ["measured", "hourly sign of life", "polled"])
+def test_other_logs_of_changes_name_hold_too(logger):
+    seconds, power = switching(np.random.default_rng(18))
+    written = {
+        "measured": seconds,
+        "hourly sign of life": np.union1d(seconds, np.arange(0, 14 * DAY, HOUR)),
+        "polled": np.arange(0, 14 * DAY, 600),
+    }[logger]
+    frame = table(written, power[np.searchsorted(seconds, written, "right") - 1])
+    if logger == "polled":
+        frame["value"] = frame["value"].round(-3)
+        frame = frame[frame["value"].diff() != 0]
+    assert "like a log of changes" in kinds(read(frame, "mean"))
+    assert not doubts(read(frame, "hold").notes)
+
+
+def test_a_heater_on_standby_is_no_outlier_but_a_code_is():
+    seconds, power = switching(np.random.default_rng(19))
+    assert not doubts(read(table(seconds, power.round(1)), "hold").notes)
+    coded = np.where(power < 10, -999, power)
+    assert "outliers" in kinds(read(table(seconds, coded), "hold"))
+
+
+def test_every_mean_of_events_says_that_rows_count_alike():
+    rng = np.random.default_rng(20)
+    orders = read(table(np.sort(rng.integers(0, 9 * DAY, 2000)), rng.gamma(2, 9, 2000)), "mean")
+    assert not doubts(orders.notes)
+    assert "aggregate='hold'" in orders.notes[0]
+
+
+@pytest.mark.parametrize("aggregate", ["hold", "mean", "sum"])
+def test_a_meter_that_logs_each_pulse_is_seen_to_be_a_register(aggregate):
+    seconds = np.cumsum(np.random.default_rng(21).integers(20, 600, 2000))
+    frame = table(seconds, 500 + 0.1 * np.arange(2000))
+    assert "like a running total" in kinds(read(frame, aggregate))
+    assert not doubts(read(frame, "sum", running_total=True).notes)
+
+
+@pytest.mark.parametrize("step", [60, 900])
+def test_a_logger_that_drifts_gives_hourly_means_and_its_outage_is_a_gap(step):
+    rng = np.random.default_rng(22)
+    seconds = np.cumsum(rng.uniform(step, 1.04 * step, 5 * DAY // step)).round()
+    seconds = seconds[(seconds < 50 * HOUR) | (seconds >= 59 * HOUR)]
+    levels = rng.normal(20, 3, 130)
+    series = read(table(seconds, levels[(seconds // HOUR).astype(int)]), "mean")
+    levels[50:59] = np.nan
+    np.testing.assert_allclose(series.outcome, levels[: series.outcome.size])
+    assert series.outcome.size > 120
+    assert not doubts(series.notes)
+
+
+def test_an_hourly_logger_that_restarts_keeps_each_reading_in_its_hour():
+    seconds = np.arange(300) * HOUR + np.where(np.arange(300) < 240, 0, 40 * 60)
+    values = np.random.default_rng(23).normal(5, 1, 300)
+    np.testing.assert_allclose(read(table(seconds, values), "mean").outcome, values)
+
+
+def test_a_sum_that_lacks_readings_is_advised_a_mean_which_reads_them():
+    rng = np.random.default_rng(24)
+    frame = table(np.arange(3000) * 60, rng.normal(5, 0.1, 3000))
+    frame = frame.drop(rng.choice(range(1, 2999), 450, replace=False))
+    with pytest.raises(InputError, match=r"450 have no row.*give `aggregate='mean'`"):
+        read(frame, "sum")
+    np.testing.assert_allclose(read(frame, "mean").outcome, np.full(50, 5), atol=0.1)
+
+
+@pytest.mark.parametrize("fault", ["a second", "a new rate", "no pace"])
+def test_rows_that_were_not_gathered_are_told_how(fault):
+    seconds = {
+        "a second": np.arange(200) * 600 + (np.arange(200) % 9 == 4),
+        "a new rate": np.append(np.arange(200) * 600, 120_000 + np.arange(50) * 1200),
+        "no pace": heater(np.random.default_rng(25))[0],
+    }[fault]
+    with pytest.raises(InputError, match=r"irregular.*`aggregate='mean'`") as caught:
+        hwlp.read_series(table(seconds, 1.5))
+    assert "`tz`" not in str(caught.value)  # these stamps carry their offsets
+    assert ("most are" in str(caught.value)) == (fault != "no pace")
+
+
+def test_results_are_warned_if_only_the_history_was_held():
+    rng = np.random.default_rng(26)
+    seconds = np.sort(rng.integers(0, 14 * DAY, 3000))
+    frame = table(seconds, rng.normal(20, 1, 3000))
+    plan = hwlp.design(frame, target=[1], period="1h", periods=300, aggregate="hold", **QUICK)
+    schedule = hwlp.schedule(plan, start="2025-10-21", tz="UTC", seed=1)
+    for aggregate in "hold", "mean":
+        result = hwlp.analyze(frame, schedule=schedule, aggregate=aggregate)
+        assert ("aggregate='hold'" in " ".join(result.warnings)) == (aggregate == "mean")

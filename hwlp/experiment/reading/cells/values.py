@@ -33,7 +33,8 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _FAR = 10  # times the range of the middle nine tenths of the distinct values
-_OFTEN_OFF = 0.25  # the share of zeros from which they are a state, as when a heater is off
+_OFTEN_OFF = 0.25  # the share of rows near zero from which they are a state, as a heater's standby
+_STANDBY = 0.1  # of the other values
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")  # a decimal, or a thousand and more
 
 
@@ -105,8 +106,9 @@ def suspects(column: pd.Series, values: Array, notes: Notes) -> None:
     odd = np.abs(values - np.clip(values, low, high)) > _FAR * (high - low)
     if distinct[1] >= 0 and re.fullmatch(r"-99+(\.9+)?", f"{distinct[0]:.12g}"):
         odd |= values == distinct[0]
-    if np.mean(values == 0) >= _OFTEN_OFF:
-        odd &= values != 0
+    is_off = (values >= 0) & (values <= _STANDBY * abs(low))
+    if is_off.mean() >= _OFTEN_OFF:
+        odd &= ~is_off
     if not odd.any():
         return
     notes.doubt(

@@ -10,39 +10,40 @@ import numpy as np
 from hwlp.core.errors import InputError
 from hwlp.experiment.reading import clocks
 from hwlp.experiment.reading.clocks import HOUR_TICKS, NO_TIME, SECOND_TICKS, Ticks
-from hwlp.experiment.reading.grid.placing import slower_runs
+from hwlp.experiment.reading.grid.placing import IrregularTimes, slower_runs
 from hwlp.experiment.reading.grid.row_times import TimedRows
 from hwlp.experiment.reading.options import Options
 
-MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
+_MOST_REPEATS = 0.1  # the share of readings that may repeat a time, as when exports overlap
 _NEAR = 0.1  # of a step
 _EARLY = 0.02  # of a step: stamps that are earlier than this as a rule are not on the hour
 _FEW_ROWS = 3
+_FAR = 0.25  # of a period: stamps that are often so far from a step keep to no grid
 
 
-def _is_uneven(wall: Ticks) -> bool:
-    """Whether the rows come at uneven times or often share one, as samples do not."""
+def is_steady(wall: Ticks) -> bool:
+    """Whether the rows come at one pace and seldom share a time, as a logger's do."""
     gaps = np.diff(np.sort(wall))
     apart = gaps[gaps > 0]
-    if not apart.size or gaps.size - apart.size > MOST_REPEATS * gaps.size:
-        return True
+    if not apart.size or gaps.size - apart.size > _MOST_REPEATS * gaps.size:
+        return False
     usual = np.quantile(apart, 0.5, method="lower")
-    return bool(np.mean(np.abs(apart - usual) <= _NEAR * usual) < 0.5)
+    return bool(np.mean(np.abs(apart - usual) <= _NEAR * usual) >= 0.5)
 
 
 @contextmanager
 def suggesting_aggregate(wall: Ticks, options: Options) -> Iterator[None]:
-    """Add the remedy to an error, if the rows look like events."""
+    """Add the remedy to an error, if the rows have to be gathered."""
     try:
         yield
     except InputError as error:
-        could_help = options.aggregate is None and options.find_outcome
-        if not (could_help and wall.size > _FEW_ROWS and _is_uneven(wall)):
+        could_help = options.aggregate is None and options.find_outcome and wall.size > _FEW_ROWS
+        if not could_help or (is_steady(wall) and not isinstance(error, IrregularTimes)):
             raise
         if options.running_total:
             raise InputError(f"{error} For a meter's register, give `aggregate='sum'`.") from None
         raise InputError(
-            f"{error} If each row is an event, such as an order, gather the rows with "
+            f"{error} To gather events, such as orders, or a logger's readings, give "
             "`aggregate='count'`, `aggregate='sum'` or `aggregate='mean'`. If each value holds "
             "until the next row, give `aggregate='hold'`; for a meter's register, "
             "`aggregate='sum'` with `running_total`."
@@ -54,7 +55,7 @@ def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> 
     if options.aggregate is None:
         return rows
     wall, period = rows.wall, options.gathered_periods.step
-    if options.aggregate in ("count", "hold") or _is_uneven(wall):
+    if options.aggregate in ("count", "hold") or not is_steady(wall):
         return None
     step = clocks.spacing(wall)[0]
     gaps = np.diff(np.unique(wall)).astype(np.int64)
@@ -67,19 +68,21 @@ def evenly_spaced(rows: TimedRows, zone: dt.tzinfo | None, options: Options) -> 
     step, rest = divmod(period, round(period / usual))
     if rest or abs(usual - step) > _NEAR * step or options.reads_a_register:
         return None  # a register is read when it is read
-    return _at_nearest_steps(rows, zone, step)
+    return _at_nearest_steps(rows, zone, step, period)
 
 
-def _at_nearest_steps(rows: TimedRows, zone: dt.tzinfo | None, step: int) -> TimedRows | None:
+def _at_nearest_steps(
+    rows: TimedRows, zone: dt.tzinfo | None, step: int, period: int
+) -> TimedRows | None:
     """The rows with their stamps moved onto a grid, unless two would come to share a step."""
     wall, offsets = rows.wall, rows.offsets
     centre = np.exp(2j * np.pi * (wall % step) / step).mean()  # with a step as a full circle
-    if abs(centre) < 0.5:
-        return None  # the stamps drift, and keep to no grid
     turn = np.angle(centre) / (2 * np.pi)
     is_round = -_EARLY <= turn <= _NEAR
     phase = 0 if is_round else round(turn * step / SECOND_TICKS) * SECOND_TICKS
     even = (wall - phase + step // 2) // step * step + phase
+    if abs(centre) < 0.5 or np.quantile(np.abs(even - wall), 0.9) > _FAR * period:
+        return None  # the stamps drift or jump, and keep to no grid
     if offsets is None and zone is not None:
         offsets = _offsets(wall, even, zone)
     ticks = even if offsets is None else even - offsets

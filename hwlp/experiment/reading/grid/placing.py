@@ -29,6 +29,10 @@ _SHUFFLED = 0.25  # the share of steps that go backward, above which rows have n
 _IF_ENDS = " If each stamp marks the end of its period, give `stamps='end'`."
 
 
+class IrregularTimes(InputError):
+    """The rows do not come one for each period, though they could be gathered."""
+
+
 @dataclass(frozen=True, eq=False)
 class Placed:
     """Values with a row for each period, indexed by its start."""
@@ -70,7 +74,7 @@ def on_grid(
         rows = rows[~void]
     rows = rows[np.argsort(ticks[rows], kind="stable")]
     rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, timed, frame, options, notes)
-    step, places = positions(ticks[rows], stamps.iloc[rows], zone)
+    step, places = _positions(ticks[rows], stamps.iloc[rows], naive)
 
     filled = np.full(places[-1] + 1, -1)
     filled[places] = rows
@@ -209,7 +213,7 @@ def slower_runs(gaps: Ticks, step: int) -> Ticks:
     return starts[is_long & (gaps[starts] > step)]
 
 
-def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) -> tuple[int, Ticks]:
+def _positions(ticks: Ticks, stamps: pd.Series, naive: bool) -> tuple[int, Ticks]:
     """The step, and the period of each sorted, distinct stamp. Nothing large is allocated."""
     step, off = clocks.spacing(ticks)
     if not step:
@@ -220,11 +224,13 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
             "The data is monthly or coarser, and months differ in length. Use weekly or finer "
             "data; if yours is, check `date_order`."
         )
+    if off.mean() > 0.5:
+        raise IrregularTimes("The timestamps are irregular, and not one for each period.")
     if off.any():
-        raise InputError(
+        raise IrregularTimes(
             f"The timestamps are irregular: most are {words} apart, but "
-            f"{cite(stamps, off.argmax())} is off that grid ({off.sum():,} in all). Correct or "
-            "resample them" + ("; if the clocks changed there, give `tz`." if zone is None else ".")
+            f"{cite(stamps, off.argmax())} is off that grid ({off.sum():,} in all). Correct any "
+            "that are wrong" + ("; if the clocks changed there, give `tz`." if naive else ".")
         )
     places = (ticks - ticks[0]) // step
     gaps, rows, periods = np.diff(places), len(places), int(places[-1]) + 1
@@ -248,9 +254,8 @@ def positions(ticks: Ticks, stamps: pd.Series, zone: dt.tzinfo | None = None) ->
     slower = slower_runs(gaps, 1)
     if slower.size:
         wider = clocks.words(gaps[slower[0]] * step)
-        raise InputError(
+        raise IrregularTimes(
             f"The timestamps are irregular: most are {words} apart, but from "
-            f"{cite(stamps, slower[0])} they are {wider} apart. "
-            "Resample them to one period length."
+            f"{cite(stamps, slower[0])} they are {wider} apart. Periods must have one length."
         )
     return step, places

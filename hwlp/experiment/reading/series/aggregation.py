@@ -25,6 +25,7 @@ COUNT = "count of rows"  # the name of an outcome or a denominator that no colum
 _TALLIES = {
     Kind.EVENT: tallies.events,
     Kind.SAMPLE: tallies.samples,
+    Kind.LOOSE: tallies.loose_samples,
     Kind.COUNTS: tallies.grouped_counts,
     Kind.HELD: tallies.held,
     Kind.REGISTER: tallies.register,
@@ -47,15 +48,16 @@ def gather(kind: Kind, log: Log, roles: Roles, options: Options, notes: Notes) -
     averaged = kind is Kind.HELD or (options.aggregate == "mean" and roles.per is None)
     enough = tally.seen >= (tally.whole / 2 if averaged else tally.whole)
     known = enough & ~_in_repeated_hour(log, notes)
+    advice = _if_meant_otherwise(kind, tally, log, options)
     if known.sum() < 2:
         raise InputError(
-            f"The rows cover fewer than two whole periods of {log.periods.words}. Give a longer "
-            "record, fill its gaps, or use longer periods."
+            f"Taken as {tally.note}, the rows cover fewer than two whole periods of "
+            f"{log.periods.words}. Give a longer record, or fill its gaps.{advice}"
         )
 
     listed = log.count(~log.absent) > 0
     empty, partial = known & ~listed, listed & ~enough
-    note = f"Took the rows as {tally.note}, in periods of {log.periods.words}."
+    note = f"Took the rows as {tally.note}, in periods of {log.periods.words}.{advice}"
     notes.remark(kind.value, note)
     if tally.if_empty and empty.any():
         notes.remark(
@@ -74,6 +76,18 @@ def gather(kind: Kind, log: Log, roles: Roles, options: Options, notes: Notes) -
     frame = gathered[kept].set_axis(clocks.as_index(starts, log.clock.zone))
     step = pd.Timedelta(microseconds=log.periods.step)
     return Placed(frame, clocks.as_index(log.clock.wall(starts)), step, ~known[kept])
+
+
+def _if_meant_otherwise(kind: Kind, tally: tallies.Tally, log: Log, options: Options) -> str:
+    """The other reading of these rows, where nothing in them can rule it out."""
+    if kind is Kind.EVENT and options.aggregate == "mean":
+        return " Each counts once. If a value holds until the next row, give `aggregate='hold'`."
+    if not (tally.lost and options.aggregate == "sum"):
+        return ""
+    advice = f" A sum needs every reading, and {tally.lost:,} have no row. Add any that were zero."
+    if log.step < log.periods.step and options.per is None:
+        advice += " If they were lost, give `aggregate='mean'`, which needs only half of them."
+    return advice
 
 
 def _in_repeated_hour(log: Log, notes: Notes) -> NDArray[np.bool_]:

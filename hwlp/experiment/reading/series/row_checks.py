@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.reading.clocks import DAY_TICKS, SECOND_TICKS, Ticks, words
 from hwlp.experiment.reading.grid.closed import closed_periods
-from hwlp.experiment.reading.grid.evenness import MOST_REPEATS
+from hwlp.experiment.reading.grid.evenness import is_steady
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.periods import containing
 from hwlp.experiment.reading.series import log_ends, totals, zeros
@@ -22,7 +23,9 @@ _MANY_READINGS = 4  # to a period, so that one which lies across an edge matters
 _LARGE_COUNT = 20
 _MOST_BLUR = 0.05
 _FEWEST_REPEATS = 10  # that chance would give, for their absence to be a sign
-_SLOW_SHARE = 0.05  # of the time, at a slower rate
+_SEESAW = -0.25  # the correlation of a value with the next, below which they go up and down
+_CLEAR = 4  # standard errors
+_LEFT_OUT = 0.1  # the share of open steps with no row, from which that may be on purpose
 _MOST_CLASHES = 1 / 3  # of the rows; two logs with the same times give a half
 _SOURCE = re.compile(r"(entity|sensor|device|meter|site|room|tag)([ _]?(id|name))?", re.IGNORECASE)
 
@@ -44,10 +47,12 @@ def check(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
 
     filled = log.frame[roles.outcome].notna().to_numpy()
     ticks, values = log.ticks[filled], log.frame[roles.outcome].to_numpy()[filled]
-    if kind in (Kind.EVENT, Kind.HELD):
-        totals.signs(values, roles.outcome, notes)
-    if kind is Kind.EVENT:
-        _doubt_events(ticks, values, parsed, notes)
+    if kind in (Kind.EVENT, Kind.LOOSE, Kind.HELD):
+        totals.signs(values, roles.outcome, notes, may_be_growth=False)
+    if kind in (Kind.EVENT, Kind.LOOSE) or (aggregate == "mean" and _skips_steps(log, filled)):
+        _doubt_changes(values, roles.outcome, notes)
+    if kind is Kind.EVENT and aggregate == "sum":
+        _doubt_steady_pace(ticks, values, notes)
     if kind in (Kind.HELD, Kind.REGISTER):
         _doubt_one_source(ticks, values, parsed, notes)
     if kind is Kind.REGISTER:
@@ -97,8 +102,8 @@ def _doubt_outage(log: Log, weights: Array, notes: Notes) -> None:
         notes.doubt(
             "outage",
             f"The file has an unusual run of {len(run):,} periods with no row, from "
-            f"{times[run[0]]}, which count as zero. If rows were lost, export them again, or give "
-            "a row for each period and leave those blank.",
+            f"{times[run[0]]}, which are taken to have had no events. If rows were lost, export "
+            "them again, or give a row for each period and leave those blank.",
         )
 
 
@@ -143,42 +148,37 @@ def _doubt_one_source(ticks: Ticks, values: Array, parsed: Parsed, notes: Notes)
         notes.doubt("several sources", f"{text} {parsed.options.if_units}")
 
 
-def _doubt_events(ticks: Ticks, values: Array, parsed: Parsed, notes: Notes) -> None:
-    """A note on events that look like a log of changes, or like a logger's readings."""
-    name, options = parsed.roles.outcome, parsed.options
-    if _only_changes(values):
-        notes.doubt(
-            "like a log of changes",
-            f"{name!r} hardly ever repeats the row before, like a log of changes. If each "
-            "value holds until the next row, the result is wrong: give `aggregate='hold'`.",
-        )
-    elif (paces := _paces(ticks, values)).size and options.aggregate == "sum":
+def _doubt_steady_pace(ticks: Ticks, values: Array, notes: Notes) -> None:
+    if values.size and np.ptp(values):  # exports that overlap repeat whole rows
+        ticks = ticks[np.append(True, (np.diff(ticks) != 0) | (np.diff(values) != 0))]
+    if is_steady(ticks):
         notes.doubt(
             "nearly even",
             "The rows come at a steady pace, like readings, but fit no grid. They were added up as "
             "events, so a lost row counts as zero and a repeated one twice. If they are readings, "
             "remove any that are repeated or between steps, and check that none is lost.",
         )
-    elif paces.size and paces[paces > 2 * np.median(paces)].sum() > _SLOW_SHARE * paces.sum():
-        notes.doubt(
-            "changing rate",
-            "The rows are like readings whose rate changes, and their mean gives most weight to "
-            "the times with most rows. For an average over time, give `aggregate='hold'`.",
-        )
 
 
-def _paces(ticks: Ticks, values: Array) -> Ticks:
-    """The gaps that are like the one before, if most are, as a logger's are. Else none."""
-    gaps = np.diff(ticks)
-    if values.size and np.ptp(values):  # exports that overlap repeat whole rows
-        gaps = gaps[(gaps > 0) | (np.diff(values) != 0)]
-    steady = gaps[1:][np.abs(np.diff(gaps)) < gaps[1:] / 4]
-    is_paced = steady.size > gaps.size / 2 and np.mean(gaps == 0) <= MOST_REPEATS
-    return steady if is_paced else steady[:0]
+def _skips_steps(log: Log, filled: NDArray[np.bool_]) -> bool:
+    """Whether many open steps have no row, as when a poll is written only if it has changed."""
+    is_open = ~closed_periods(np.where(filled, 1, np.nan), log.local(log.ticks))
+    return bool(log.absent[is_open].mean() > _LEFT_OUT)
 
 
-def _only_changes(values: Array) -> bool:
-    """Whether a value follows itself far less often than it would in a random order."""
+def _doubt_changes(values: Array, name: str, notes: Notes) -> None:
+    """A note if a value follows its like far less often than it would in a random order."""
     counts = np.unique(values, return_counts=True)[1]
-    by_chance = counts @ (counts - 1) / max(values.size, 1)
-    return bool(by_chance >= _FEWEST_REPEATS and (np.diff(values) == 0).sum() < by_chance / 10)
+    if counts.size < 2:
+        return
+    by_chance = counts @ (counts - 1) / values.size
+    never_repeats = by_chance >= _FEWEST_REPEATS and (np.diff(values) == 0).sum() < by_chance / 10
+    # Measured values need not repeat, and a logger may add rows to show that it is alive.
+    centred = values - values.mean()
+    correlation = centred[1:] @ centred[:-1] / (centred @ centred)
+    if never_repeats or correlation < min(_SEESAW, -_CLEAR / np.sqrt(values.size)):
+        notes.doubt(
+            "like a log of changes",
+            f"{name!r} is seldom like the row before, as in a log of changes. If each value holds "
+            "until the next row, the result is wrong: give `aggregate='hold'`.",
+        )

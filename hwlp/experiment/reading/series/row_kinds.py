@@ -3,6 +3,8 @@
 from enum import Enum
 
 from hwlp.core.errors import InputError
+from hwlp.experiment.reading.clocks import Ticks
+from hwlp.experiment.reading.grid.evenness import is_steady
 from hwlp.experiment.reading.long_form.columns import Roles
 from hwlp.experiment.reading.options import Options
 from hwlp.experiment.reading.series import zeros
@@ -12,12 +14,13 @@ from hwlp.experiment.reading.series.logs import Log
 class Kind(Enum):
     EVENT = "events"
     SAMPLE = "readings"
+    LOOSE = "loose readings"  # samples that keep to no grid
     COUNTS = "counts"  # samples whose zeros have no row
     HELD = "held"
     REGISTER = "register"
 
 
-def when_uneven(options: Options) -> Kind:
+def when_uneven(wall: Ticks, options: Options) -> Kind:
     if options.aggregate == "hold":
         return Kind.HELD
     if options.reads_a_register:
@@ -32,9 +35,10 @@ def when_uneven(options: Options) -> Kind:
     if options.stamps == "end":
         raise InputError(
             "`stamps` is for evenly spaced readings with one row for each time, and these rows "
-            "are taken as events. Leave it out, or give one series of readings."
+            "keep to no grid. Leave it out, or give one series of readings."
         )
-    return Kind.EVENT
+    is_mean = options.aggregate == "mean" and options.per is None
+    return Kind.LOOSE if is_mean and is_steady(wall) else Kind.EVENT
 
 
 def when_even(log: Log, roles: Roles, options: Options) -> Kind:

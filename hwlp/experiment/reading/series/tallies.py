@@ -25,6 +25,7 @@ class Tally:
     whole: Array | Ticks | int
     note: str  # what the rows were taken as
     if_empty: str = ""  # what becomes of a period with no row
+    lost: int = 0  # samples that were due and have no row
 
 
 def events(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
@@ -45,7 +46,19 @@ def samples(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     closed = closed_periods(seen, log.local(steps))
     due = np.round(np.diff(log.edges) / log.step) - np.histogram(steps[closed], log.edges)[0]
     note = f"readings {words(log.step)} apart{', outside closed hours' if closed.any() else ''}"
-    return Tally(_at_instants(log, values), log.count(full), due.clip(1), note)
+    lost = int((np.pad(log.absent, reach.size) & ~closed).sum())
+    return Tally(_at_instants(log, values), log.count(full), due.clip(1), note, lost=lost)
+
+
+def loose_samples(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
+    """A sample on no grid accounts for the time to the next, but not across lost ones."""
+    gaps = np.diff(log.ticks)
+    usual = int(np.median(gaps))
+    # A gap as long as the one before is a slower rate, and not a loss.
+    lengths = np.minimum(np.append(gaps, usual), np.append(usual, gaps).clip(usual))
+    *sums, seen = _at_instants(log, values.mul(lengths, axis=0).assign(**{"": lengths}))
+    note = f"readings about {words(usual)} apart, averaged over time"
+    return Tally(sums, seen, int(np.median(seen[seen > 0])), note)
 
 
 def grouped_counts(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
@@ -64,7 +77,7 @@ def held(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     """A value accounts for the time until the next row."""
     times = np.append(log.ticks, log_ends.reach(log)[1])
     amounts = values.to_numpy() * np.diff(times)[:, None]
-    note = "values that hold until the next row, and averaged them over time"
+    note = "values that hold until the next row, averaged over time"
     return _spread(log, times, amounts, np.inf, note, notes)
 
 
@@ -74,7 +87,7 @@ def register(log: Log, values: pd.DataFrame, notes: Notes) -> Tally:
     times, name = log.ticks[read], values.columns[0]
     rises = totals.accrued(values[name].to_numpy()[read], log.local(times), name, notes)
     limits = np.where(rises > 0, REGISTER_PERIODS * log.periods.step, np.inf)
-    note = "readings of a register, and spread each rise evenly between its two readings"
+    note = "readings of a register, with each rise spread evenly between its two readings"
     return _spread(log, times, rises[:, None], limits, note, notes)
 
 

@@ -185,7 +185,7 @@ def assemble(parsed: Parsed) -> TimeSeries:
     options, roles, notes = parsed.options, parsed.roles, Notes(parsed.notes)
     even = evenness.evenly_spaced(parsed.rows, parsed.zone, options)
     if even is None:
-        kind = row_kinds.when_uneven(options)
+        kind = row_kinds.when_uneven(parsed.rows.wall, options)
         log = Log.of_rows(parsed.rows, parsed.zone, parsed.values(notes), options.gathered_periods)
     else:
         # A total that was read as its period ended is not at its stamp, so it is differenced first.

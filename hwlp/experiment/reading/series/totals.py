@@ -72,14 +72,19 @@ def _leaps_beside_falls(changes: Array) -> NDArray[np.bool_]:
     return leaps
 
 
-def signs(outcome: Array, name: str, notes: Notes) -> None:
-    """A note if the outcome looks like a running total, and not merely like growth."""
+def signs(outcome: Array, name: str, notes: Notes, may_be_growth: bool = True) -> None:
+    """A note if the outcome looks like a running total, and not merely like growth.
+
+    Only evenly spaced rows can show growth. A meter that logs each pulse also has even rises.
+    """
     changes = np.diff(outcome)
     rises, falls = changes > 0, changes < 0
     resets = falls & (outcome[1:] < outcome[:-1] / 2)
     if rises.sum() < max(_FEWEST_RISES, _RISES_PER_RESET * resets.sum()):
         return
-    if (falls & ~resets).sum() > rises.sum() / 100 or not _rises_persist(changes[changes >= 0]):
+    if (falls & ~resets).sum() > rises.sum() / 100:
+        return
+    if may_be_growth and not _rises_persist(changes[changes >= 0]):
         return
     notes.doubt(
         "like a running total",
