@@ -153,7 +153,7 @@ def _next_step(plan: "Plan", out: Path | None) -> "NextStep":
         "schedule",
         saved,
         "--start",
-        str(example_start(plan)),
+        example_start(plan),
         "--tz",
         example_zone(plan),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypedDict
 from zoneinfo import ZoneInfo
 
-from hwlp.experiment.messages import Doubt
+from hwlp.experiment.messages import Doubt, Remark
 from hwlp.experiment.reading import TimeSeries
 
 _SPELLED = {
@@ -61,6 +61,17 @@ def omitted_options(history_read_with: Sequence[str], reading: Reading) -> list[
         given.add("hold")
     omitted = [name for name in _SPELLED if name in history_read_with and name not in given]
     return [Doubt("omitted option", warning.format(_SPELLED[name])) for name in omitted]
+
+
+def first_day_of_weeks(history: TimeSeries, reading: Reading) -> list[Remark]:
+    """Weekly results must line up with the schedule, and a mistake would show only too late."""
+    if not history.dated or history.step != dt.timedelta(weeks=1) or reading.get("aggregate"):
+        return []
+    day = history.wall_clock[0].day_name()
+    text = f"The history's weeks start on {day}s, so start the schedule on a {day}."
+    if day != "Monday" and reading.get("stamps") is None:
+        text += " If its dates are the last days of their weeks, plan again with `stamps='end'`."
+    return [Remark("first day of weeks", text)]
 
 
 def first_and_last(series: TimeSeries) -> tuple[str, str]:

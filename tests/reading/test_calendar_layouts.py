@@ -63,6 +63,37 @@ def test_weeks_that_miss_the_schedule_do_not_blame_the_zone(weekly, days_in, sta
     assert "`tz`" not in str(caught.value) and f"stamps='{stamps}'" not in str(caught.value)
 
 
+def test_week_endings_that_are_written_with_a_midnight_are_told_to_drop_it(weekly):
+    sales = weekly_sales(weekly, 6, "%Y-%m-%d %H:%M:%S")
+    with pytest.raises(InputError, match="with no clock"):
+        hwlp.analyze(sales, schedule=weekly, stamps="end")
+
+
+@pytest.mark.parametrize(
+    ("first", "step", "stamps", "start"),
+    [
+        ("2024-01-07", "7D", None, "2025-03-02"),  # weeks from Sunday
+        ("2024-01-05", "7D", "end", "2025-02-22"),  # weeks that end on Friday
+        ("2024-01-01", "14D", None, "2026-04-20"),
+        ("2024-01-01 06:00", "1D", None, "2024-03-04T06:00"),
+        ("2024-01-01 00:30", "1h", None, "2024-01-08T00:30"),
+        ("2024-01-01", "1h", None, "2024-01-08"),
+    ],
+)
+def test_the_suggested_start_lines_up_with_the_next_export(first, step, stamps, start):
+    times = pd.date_range(first, periods=400, freq=step)
+    plan = hwlp.design(pd.Series(noise(60), times[:60]), periods=60, stamps=stamps, **QUICK)
+    assert f'start="{start}"' in repr(plan)
+    assert ("last days of their weeks" in " ".join(repr(plan).split())) == (first == "2024-01-07")
+
+    drawn = hwlp.schedule(plan, start=start, tz="UTC", seed=1)
+    results = pd.Series(
+        noise(60) + 50 * drawn.frame["assignment"].to_numpy(), times[times >= start][:60]
+    )
+    result = hwlp.analyze(results, schedule=drawn, stamps=stamps)
+    assert result.curve == pytest.approx([50, 0], abs=1.5)
+
+
 def test_weeks_dated_by_the_day_after_are_not_sent_to_an_option_that_refuses_them(weekly):
     warnings = hwlp.analyze(weekly_sales(weekly, 7), schedule=weekly).warnings
     assert said("move the times", warnings) and not said("stamps", warnings)

@@ -167,10 +167,12 @@ def _remedy_for_no_match(series: TimeSeries, planned: TimeSeries, stamps: str | 
             f"The data's periods start {in_words(late.total_seconds())} into the schedule's. "
             f"{check} To count each row in the period of its stamp, give `aggregate='mean'`."
         )
-    if stamps != "end" and late + day == series.step:
-        return (
-            "If each date is the last day of its period, as in 'week ending', give `stamps='end'`."
-        )
+    if late + day == series.step:
+        is_last_day = "If each date is the last day of its period, as in 'week ending',"
+        if stamps != "end":
+            return f"{is_last_day} give `stamps='end'`."
+        if any(note.kind == "dates as ends" for note in series.notes):
+            return f"{is_last_day} write the dates with no clock: 00:00 is when a day begins."
     if stamps == "end" and late == day:
         return (
             "Each date was taken as the last day of its period. If it is the first, give "

@@ -205,7 +205,7 @@ class Calibration:
         """How the history was read, and the doubts about it."""
         return [*self.series.notes, *gaps.gap_warnings(self.series, self.outcome)]
 
-    def record(self, read_with: list[str]) -> History:
+    def record(self, reading: sources.Reading) -> History:
         """The history, as the plan describes it."""
         first, last = sources.first_and_last(self.series)
         history = History(
@@ -218,9 +218,9 @@ class Calibration:
             blank_outcomes=self.series.blank_outcomes,
             mean=float(np.nanmean(self.outcome)),
             residual_sd=float(np.sqrt(self.noise.variance)),
-            read_with=read_with,
+            read_with=sources.read_with(reading),
             zone=sources.zone_name(self.series),
-            notes=[*remarks(self.messages)],
+            notes=[*remarks(self.messages), *sources.first_day_of_weeks(self.series, reading)],
             closed_hours=self.closed_hours,
         )
         for key in ("read_with", "zone", "notes", "closed_hours"):

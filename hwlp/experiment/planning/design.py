@@ -6,7 +6,6 @@ from typing import Unpack
 from hwlp.core.designs.base import Design
 from hwlp.core.designs.markov import Markov
 from hwlp.core.targets import TargetLike
-from hwlp.experiment import sources
 from hwlp.experiment.durations import Duration
 from hwlp.experiment.planning.evidence import Appraisal
 from hwlp.experiment.planning.plan import DRAWS, Plan
@@ -230,7 +229,7 @@ def _plan(
         at_limit=_at_limit(law, method.limits),
         warnings=warnings,
         limits=method.limits,
-        history=history.record(sources.read_with(request.reading)) if history else None,
+        history=history.record(request.reading) if history else None,
         evidence=evidence,
         protocol=protocol(request.kind.protocol, many_units=panel is not None),
     )

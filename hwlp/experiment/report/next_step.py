@@ -4,6 +4,8 @@ import datetime as dt
 import re
 from contextlib import suppress
 
+import pandas as pd
+
 from hwlp.experiment.report.display import NextStep
 from hwlp.experiment.results.plan import PlanFields
 
@@ -33,10 +35,18 @@ def _zone(plan: PlanFields) -> str | None:
     return zone if isinstance(zone, str) and re.fullmatch(r"[\w/+:-]+", zone) else None
 
 
-def example_start(plan: PlanFields) -> dt.date:
-    """The Monday after the history, or else after today."""
-    day = dt.date.today()
-    with suppress(AttributeError, TypeError, ValueError):  # no dates, or an edited file
+def example_start(plan: PlanFields) -> str:
+    """The Monday after the history, or the first time after that at which its periods start."""
+    start = _next_monday(pd.Timestamp.today())
+    with suppress(AttributeError, KeyError, TypeError, ValueError):  # no dates, or an edited file
         if plan.history:
-            day = dt.date.fromisoformat(plan.history.last[:10])
-    return day + dt.timedelta(days=7 - day.weekday())
+            last = pd.Timestamp(dt.datetime.fromisoformat(plan.history.last))
+            if last.tz is not None:
+                last = last.tz_convert(example_zone(plan)).tz_localize(None)
+            start = _next_monday(last)
+            start += (last - start) % pd.Timedelta(seconds=plan.period_seconds)
+    return start.isoformat().removesuffix(":00").removesuffix("T00:00")
+
+
+def _next_monday(time: pd.Timestamp) -> pd.Timestamp:
+    return time.normalize() + pd.Timedelta(days=7 - time.day_of_week)
