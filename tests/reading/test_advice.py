@@ -9,6 +9,7 @@ import pytest
 import hwlp
 from hwlp import InputError
 from hwlp.experiment.messages import doubts
+from hwlp.experiment.report.next_step import example_start
 
 HOUR, PERIODS, EFFECT = 3600, 240, 5
 START = pd.Timestamp("2025-10-24", tz="UTC")  # the clocks go back in Berlin, then in New York
@@ -23,6 +24,9 @@ RIGHT = {
     "wavering": {"aggregate": "mean"},
     "gappy": {"aggregate": "mean"},
     "hourly": {"aggregate": "mean"},
+    "past the hour": {},
+    "drifting": {"aggregate": "mean"},
+    "opening hours": {"aggregate": "mean"},
 }
 ZONES = ["UTC", "Europe/Berlin", "America/New_York", "Asia/Kolkata"]
 OTHERS = [
@@ -45,15 +49,20 @@ def rows(layout, rates, rng):
     end = rates.size * HOUR
     if layout in ("changes", "register", "amounts", "events"):
         seconds = np.union1d(np.arange(0, end, HOUR), rng.integers(0, end, 4 * rates.size))
+    elif layout == "drifting":
+        seconds = np.append(0, rng.integers(300, 312, end // 300).cumsum())
+        seconds = seconds[seconds < end]
     else:
-        seconds = np.arange(0, end, HOUR if layout == "hourly" else 300)
+        seconds = np.arange(0, end, HOUR if layout in ("hourly", "past the hour") else 300)
+    if layout == "opening hours":
+        seconds = seconds[(seconds // HOUR % 24 >= 8) & (seconds // HOUR % 24 < 20)]
     values = rates[seconds // HOUR] + rng.normal(0, 0.1, seconds.size)
     amounts = values * np.diff(seconds, append=end) / HOUR
     if "register" in layout:
         seconds, values = np.append(seconds, end), np.append(0, amounts.cumsum())
     errors = {
         "offset": rng.integers(31, 270),
-        "hourly": rng.choice([0, 1200]),
+        "past the hour": 1200,
         "wavering": rng.integers(-2, 3, seconds.size),
     }
     kept = rng.random(seconds.size) > (0.02 if layout in ("gappy", "even register") else 0)
@@ -92,7 +101,9 @@ class Case:
         return hwlp.design(self.history, period="1h", **QUICK, **replays, **options)
 
     def analyze(self, plan, options):
-        drawn = hwlp.schedule(plan, start=str(START.date()), tz=self.zone, seed=1)
+        # Rows that are not gathered need a schedule that starts when the plan suggests.
+        clock = "" if options.get("aggregate") else example_start(plan)[len("2025-10-24") :]
+        drawn = hwlp.schedule(plan, start=f"{START.date()}{clock}", tz=self.zone, seed=1)
 
         def treated(unit):
             frame = drawn.frame if unit is None else drawn.frame[drawn.frame["unit"] == unit]
@@ -126,7 +137,8 @@ def test_the_right_options_give_the_effect(layout, seed):
     options = case.always | RIGHT[layout]
     plan = case.design(options)
     result = case.analyze(plan, options)
-    assert result.estimate == pytest.approx(EFFECT, abs=0.6)
+    open_share = 0.5 if layout == "opening hours" else 1
+    assert result.estimate == pytest.approx(EFFECT, abs=0.6 / np.sqrt(open_share))
     if layout in ("changes", "register", "even register"):
         assert "gaps" not in {text.kind for text in result.warnings}
     assert_none_given([*plan.warnings, *result.warnings, *result.notes], options | {"schedule": 1})
@@ -146,8 +158,6 @@ def test_with_any_options_what_design_reads_analyze_reads(layout, seed):
         return
     if "tz" in options and options["tz"] != case.zone and case.written == "local":
         return  # a wrong clock can be seen only against the schedule
-    if layout == "hourly" and not options["aggregate"]:
-        return  # rows that are not gathered must start when the schedule's periods do
     result = case.analyze(plan, options)
     assert_none_given([*plan.warnings, *result.warnings, *result.notes], options | {"schedule": 1})
 
