@@ -128,7 +128,11 @@ def test_refusals_of_an_analysis(drawn, readings, spoil, options, words):
 
 @pytest.mark.parametrize(
     ("spoil", "words"),
-    [(lambda y: np.roll(y, 5), "moved by 5 hour"), (lambda y: y / 1000, "its units")],
+    [
+        (lambda y: np.roll(y, 5), "moved by 5 hour"),
+        (lambda y: y / 1000, "its units"),
+        (lambda y: np.roll(y, 12) / 3, "adds more noise"),  # as it does even when moved
+    ],
 )
 def test_a_baseline_that_does_not_fit_is_pointed_out(drawn, readings, spoil, words):
     result = analyze(readings.assign(load=spoil(readings["load"])), drawn, draws=19)

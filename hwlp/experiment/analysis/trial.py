@@ -167,7 +167,7 @@ def baseline_misfit(trial: Trial) -> list[Doubt]:
     # A shift into closed hours leaves a few rows, which can fit well by chance.
     fewest = np.isfinite(left).sum() / 2
     moved = [_variance(observed.outcome - np.roll(baseline, shift), fewest) for shift in shifts]
-    if np.min(moved) < bar:
+    if np.min(moved) < min(bar, np.nanvar(observed.outcome)):  # when moved, it must be of use
         hours = abs(shifts[np.argmin(moved)]) * step / pd.Timedelta(hours=1)
         cause = (
             f"would fit far better if moved by {hours:g} hour(s). Check that the history's times "
