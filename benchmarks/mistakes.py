@@ -16,6 +16,7 @@ import importlib.util
 import itertools
 import os
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -28,6 +29,7 @@ import hwlp
 CURVE = 0.3 * 0.7 ** np.arange(40)  # adds up to 1, and outlasts the horizon
 EFFECT = 0.2  # of the mean, in a correct run
 TAXI_EFFECT = 3000
+FULL_POWER = 50_000  # taxi passengers, above any half-hour's
 ESTIMATORS = ("ols", "forecast", "whitened")
 WEEKS = (4, 2, 1)
 HISTORY = pd.Timedelta(weeks=8)
@@ -43,6 +45,7 @@ class Data:
     period: str
     reading: dict = field(default_factory=dict)
     spare_weeks: int = 0  # exported on each side of the schedule
+    device: Callable | None = None  # what it would log of a table's half-hours
 
 
 @dataclass
@@ -63,6 +66,22 @@ def while_open(rows, days, opens, closes):
     return rows[(clock.day_of_week < days) & clock.hour.between(opens, closes - 1)]
 
 
+def heater(rows, rng):
+    """The changes of a heater that is on for a part of each half-hour, in proportion to `y`."""
+    on = rows["time"].to_numpy()
+    off = on + pd.to_timedelta(rows["y"] / FULL_POWER * 1800, "s").dt.round("s").to_numpy()
+    power = rng.normal([2000, 3], [20, 0.5], (on.size, 2)).round(1)
+    return table(power.ravel(), np.column_stack([on, off]).ravel())
+
+
+def register(rows, rng):
+    """A meter that adds `y` up, and is read at random about every three minutes."""
+    end = 1800 * len(rows)
+    seconds = np.union1d([0, end], rng.integers(0, end, end // 180))
+    totals = np.interp(seconds, np.arange(0, end + 1, 1800), np.append(0, rows["y"].cumsum()))
+    return table(totals, rows["time"].iloc[0] + pd.to_timedelta(seconds, "s"))
+
+
 def baselines():
     """Each kind of data, by name."""
     rng = np.random.default_rng(0)
@@ -76,10 +95,14 @@ def baselines():
     rate = 0.6 * (1.1 + np.sin(2 * np.pi * hours.hour.to_numpy() / 24))
     starts = hours.repeat(rng.poisson(20 * rate))
     orders = pd.DataFrame({"time": starts + pd.to_timedelta(rng.random(starts.size), "h")})
-    count = {"aggregate": "count"}
+    count, hold = {"aggregate": "count"}, {"aggregate": "hold"}
+    rises = {"aggregate": "sum", "running_total": True}
+    load, riders = table(london.values, london.times), table(taxi.values, taxi.times)
     data = {
-        "London": Data([table(london.values, london.times)], "30min"),
-        "taxi": Data([table(taxi.values, taxi.times)], "30min"),
+        "London": Data([load], "30min"),
+        "taxi": Data([riders], "30min"),
+        "device: register": Data([load], "30min", rises, device=register),
+        "device: heater": Data([riders], "30min", hold, device=heater),
         "Auckland": Data(sensors, "1h"),
         "sparse counts": Data([table(rng.poisson(rate), hours)], "1h"),
         "hours: Auckland": Data(shops, "1h"),
@@ -150,6 +173,7 @@ def correct_run(data, rows, weeks, estimator, rng):
         estimator = "ols"
     options = {"periods": f"{weeks} weeks", "estimator": estimator, "alternatives": False}
     history = between(rows, start - HISTORY, start)
+    history = data.device(history, rng) if data.device else history
     try:
         plan = hwlp.design(history, target="cumulative", **options, **reading)
     except hwlp.InputError as error:
@@ -158,6 +182,7 @@ def correct_run(data, rows, weeks, estimator, rng):
     seed = int(rng.integers(10**9))
     drawn = hwlp.schedule(replace(plan, draws=DRAWS), start=start, tz="UTC", seed=seed)
     log = treated(between(rows, start, start + length), drawn, start, data.period, rng)
+    log = data.device(log, rng) if data.device else log
     if spare := pd.Timedelta(weeks=data.spare_weeks):
         end = start + length
         log = pd.concat([between(rows, start - spare, start), log, between(rows, end, end + spare)])
