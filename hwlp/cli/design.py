@@ -48,7 +48,11 @@ class _Command(_flags.Command):
     help="The smallest effect worth finding, such as 0.5 or 2%. It sets the length, or checks "
     "--periods.",
 )
-@click.option("--period", metavar="DURATION", help="With no FILE, one period [default: 30min].")
+@click.option(
+    "--period",
+    metavar="DURATION",
+    help="One period, for --aggregate or with no dates [default: FILE's own, else 30min].",
+)
 @click.option(
     "--across",
     type=click.Choice(["shared", "independent", "paired"]),

@@ -121,6 +121,14 @@ def test_a_week_that_its_year_lacks_is_refused(week):
         hwlp.read_series(frame)
 
 
+def test_local_days_that_are_written_in_utc_are_told_to_name_their_zone():
+    days = pd.date_range("2025-03-01", periods=60, tz="Europe/Berlin")
+    frame = pd.DataFrame({"time": days.tz_convert("UTC").astype(str), "v": noise(60)})
+    with pytest.raises(InputError, match="give `tz`"):
+        hwlp.read_series(frame)
+    assert (hwlp.read_series(frame, tz="Europe/Berlin").times == days).all()
+
+
 def test_a_date_beats_the_week_beside_it():
     days = pd.date_range("2024-01-01", periods=9, freq="7D")
     frame = pd.DataFrame({"week": days.strftime("%G-W%V"), "date": days, "v": noise(9)})

@@ -74,7 +74,9 @@ def on_grid(
         rows = rows[~void]
     rows = rows[np.argsort(ticks[rows], kind="stable")]
     rows = _distinct(rows, ticks, naive and step <= HOUR_TICKS, zone, timed, frame, options, notes)
-    step, places = _positions(ticks[rows], stamps.iloc[rows], naive)
+    # Days that are written in UTC move when the local clocks change.
+    may_need_zone = naive or (zone is None and step > HOUR_TICKS)
+    step, places = _positions(ticks[rows], stamps.iloc[rows], may_need_zone)
 
     filled = np.full(places[-1] + 1, -1)
     filled[places] = rows
@@ -150,8 +152,9 @@ def _distinct(
             + ("" if timed.were_ends else _IF_ENDS)
         )
     if differ.any():
-        remedies = " If the clocks went back then, give `tz`." if zone is None else ""
-        if "," not in str(stamps.name):
+        naive = zone is None and timed.offsets is None
+        remedies = " If the clocks went back then, give `tz`." if naive else ""
+        if not (timed.wall % DAY_TICKS).any() and "," not in str(stamps.name):
             remedies += " If the time of day has its own column, give `time='DATE,TIME'`."
         raise InputError(
             f"{pair} with other values ({differ.sum():,} such row(s)). A series has one row a "
@@ -213,7 +216,7 @@ def slower_runs(gaps: Ticks, step: int) -> Ticks:
     return starts[is_long & (gaps[starts] > step)]
 
 
-def _positions(ticks: Ticks, stamps: pd.Series, naive: bool) -> tuple[int, Ticks]:
+def _positions(ticks: Ticks, stamps: pd.Series, may_need_zone: bool) -> tuple[int, Ticks]:
     """The step, and the period of each sorted, distinct stamp. Nothing large is allocated."""
     step, off = clocks.spacing(ticks)
     if not step:
@@ -230,7 +233,8 @@ def _positions(ticks: Ticks, stamps: pd.Series, naive: bool) -> tuple[int, Ticks
         raise IrregularTimes(
             f"The timestamps are irregular: most are {words} apart, but "
             f"{cite(stamps, off.argmax())} is off that grid ({off.sum():,} in all). Correct any "
-            "that are wrong" + ("; if the clocks changed there, give `tz`." if naive else ".")
+            "that are wrong"
+            + ("; if the clocks changed there, give `tz`." if may_need_zone else ".")
         )
     places = (ticks - ticks[0]) // step
     gaps, rows, periods = np.diff(places), len(places), int(places[-1]) + 1
