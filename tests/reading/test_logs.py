@@ -279,12 +279,13 @@ def switching(rng):
     return np.array(seconds), power
 
 
-@pytest.mark.parametrize("logger", ["measured", "hourly sign of life", "polled"])
+@pytest.mark.parametrize("logger", ["measured", "hourly sign of life", "reports too", "polled"])
 def test_other_logs_of_changes_name_hold_too(logger):
     seconds, power = switching(np.random.default_rng(18))
     written = {
         "measured": seconds,
         "hourly sign of life": np.union1d(seconds, np.arange(0, 14 * DAY, HOUR)),
+        "reports too": np.union1d(seconds, np.arange(0, 14 * DAY, 300)),
         "polled": np.arange(0, 14 * DAY, 600),
     }[logger]
     frame = table(written, power[np.searchsorted(seconds, written, "right") - 1])
@@ -293,6 +294,16 @@ def test_other_logs_of_changes_name_hold_too(logger):
         frame = frame[frame["value"].diff() != 0]
     assert "like a log of changes" in kinds(read(frame, "mean"))
     assert not doubts(read(frame, "hold").notes)
+
+
+@pytest.mark.parametrize("per_hour", [0.5, 5, 100])
+def test_orders_that_are_dearer_at_the_peak_are_no_log_of_changes(per_hour):
+    rng = np.random.default_rng(27)
+    seconds = np.sort(rng.integers(0, 28 * DAY, int(4 * 672 * per_hour)))
+    is_peak = seconds % DAY > 17 * HOUR
+    kept = is_peak | (rng.random(seconds.size) < 0.1)
+    for amounts in rng.lognormal(is_peak, 1.5), 1.0 * (rng.random(kept.size) < 0.1 + is_peak / 3):
+        assert "like a log of changes" not in kinds(read(table(seconds, amounts)[kept], "mean"))
 
 
 def test_a_heater_on_standby_is_no_outlier_but_a_code_is():

@@ -11,7 +11,7 @@ it. `read_series`, in `series/time_series.py`, calls `read_table`, `parse` and `
    that end their periods, and `placing.on_grid` lays the rows out across gaps and clock changes.
 4. `series/`: values to a series. To be gathered into periods, rows become a `logs.Log`, whose
    kind `row_kinds` settles, and `aggregation.gather` applies one rule to that kind's `tallies`.
-   The result is a `TimeSeries`, or a `Panel` with one for each unit.
+   `row_checks` only warns or refuses. The result is a `TimeSeries`, or a `Panel` of them.
 
 The stages share `cells/`, which reads a cell as a number or a timestamp, the caller's `options`,
 the `notes` that they leave, and the arithmetic of `clocks` and `periods`. Other code imports only

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
@@ -13,7 +12,7 @@ from hwlp.experiment.reading.grid.closed import closed_periods
 from hwlp.experiment.reading.grid.evenness import is_steady
 from hwlp.experiment.reading.notes import Notes
 from hwlp.experiment.reading.periods import containing
-from hwlp.experiment.reading.series import log_ends, totals, zeros
+from hwlp.experiment.reading.series import changes, log_ends, totals, zeros
 from hwlp.experiment.reading.series.logs import Log
 from hwlp.experiment.reading.series.parsing import Parsed
 from hwlp.experiment.reading.series.row_kinds import Kind
@@ -22,10 +21,6 @@ from hwlp.experiment.reading.series.tallies import REGISTER_PERIODS
 _MANY_READINGS = 4  # to a period, so that one which lies across an edge matters little
 _LARGE_COUNT = 20
 _MOST_BLUR = 0.05
-_FEWEST_REPEATS = 10  # that chance would give, for their absence to be a sign
-_SEESAW = -0.25  # the correlation of a value with the next, below which they go up and down
-_CLEAR = 4  # standard errors
-_LEFT_OUT = 0.1  # the share of open steps with no row, from which that may be on purpose
 _MOST_CLASHES = 1 / 3  # of the rows; two logs with the same times give a half
 _SOURCE = re.compile(r"(entity|sensor|device|meter|site|room|tag)([ _]?(id|name))?", re.IGNORECASE)
 
@@ -49,8 +44,8 @@ def check(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
     ticks, values = log.ticks[filled], log.frame[roles.outcome].to_numpy()[filled]
     if kind in (Kind.EVENT, Kind.LOOSE, Kind.HELD):
         totals.signs(values, roles.outcome, notes, may_be_growth=False)
-    if kind in (Kind.EVENT, Kind.LOOSE) or (aggregate == "mean" and _skips_steps(log, filled)):
-        _doubt_changes(values, roles.outcome, notes)
+    if kind is Kind.EVENT or aggregate == "mean":
+        changes.signs(log, roles.outcome, kind is Kind.EVENT, notes)
     if kind is Kind.EVENT and aggregate == "sum":
         _doubt_steady_pace(ticks, values, notes)
     if kind in (Kind.HELD, Kind.REGISTER):
@@ -157,28 +152,4 @@ def _doubt_steady_pace(ticks: Ticks, values: Array, notes: Notes) -> None:
             "The rows come at a steady pace, like readings, but fit no grid. They were added up as "
             "events, so a lost row counts as zero and a repeated one twice. If they are readings, "
             "remove any that are repeated or between steps, and check that none is lost.",
-        )
-
-
-def _skips_steps(log: Log, filled: NDArray[np.bool_]) -> bool:
-    """Whether many open steps have no row, as when a poll is written only if it has changed."""
-    is_open = ~closed_periods(np.where(filled, 1, np.nan), log.local(log.ticks))
-    return bool(log.absent[is_open].mean() > _LEFT_OUT)
-
-
-def _doubt_changes(values: Array, name: str, notes: Notes) -> None:
-    """A note if a value follows its like far less often than it would in a random order."""
-    counts = np.unique(values, return_counts=True)[1]
-    if counts.size < 2:
-        return
-    by_chance = counts @ (counts - 1) / values.size
-    never_repeats = by_chance >= _FEWEST_REPEATS and (np.diff(values) == 0).sum() < by_chance / 10
-    # Measured values need not repeat, and a logger may add rows to show that it is alive.
-    centred = values - values.mean()
-    correlation = centred[1:] @ centred[:-1] / (centred @ centred)
-    if never_repeats or correlation < min(_SEESAW, -_CLEAR / np.sqrt(values.size)):
-        notes.doubt(
-            "like a log of changes",
-            f"{name!r} is seldom like the row before, as in a log of changes. If each value holds "
-            "until the next row, the result is wrong: give `aggregate='hold'`.",
         )
