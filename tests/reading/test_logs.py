@@ -369,6 +369,17 @@ def test_rows_that_were_not_gathered_are_told_how(fault):
     assert ("most are" in str(caught.value)) == (fault != "no pace")
 
 
+@pytest.mark.parametrize("aggregate", ["sum", "mean", "hold"])
+@pytest.mark.parametrize("drift", [0, 3])
+def test_a_log_with_no_outcome_gives_its_assignment(aggregate, drift):
+    seconds = np.cumsum(600 + drift * (np.arange(600) % 3)) - 600
+    frame = table(seconds, seconds // HOUR % 2).rename(columns={"value": "assignment"})
+    options = {"find_outcome": False, "find_assignment": True}
+    np.testing.assert_array_equal(read(frame, aggregate, **options).assignment[:4], [0, 1, 0, 1])
+    with pytest.raises(InputError, match="applies to the outcome"):
+        read(frame, "sum", running_total=True, **options)
+
+
 def test_results_are_warned_if_only_the_history_was_held():
     rng = np.random.default_rng(26)
     seconds = np.sort(rng.integers(0, 14 * DAY, 3000))

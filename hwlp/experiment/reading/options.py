@@ -51,6 +51,8 @@ class Options:
                 "`aggregate='count'` counts rows, so it has no use for `outcome`. Leave that out, "
                 "or add the column up with `aggregate='sum'`."
             )
+        if self.running_total and not self.find_outcome and self.outcome is None:
+            raise InputError("`running_total` applies to the outcome. Name it with `outcome`.")
         if self.stamps not in (None, "start", "end"):
             raise InputError(f"`stamps` must be start or end; got {self.stamps!r}.")
 

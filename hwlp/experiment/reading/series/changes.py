@@ -16,7 +16,7 @@ _SEESAW = -0.25  # the correlation of a value with the next, below which they go
 _STEEPER = 0.2  # how much more the averages over time move than the means of the rows
 
 
-def signs(log: Log, name: str, as_events: bool, notes: Notes) -> None:
+def signs(log: Log, name: str, notes: Notes, as_events: bool = False) -> None:
     """A note if the values of `name` look as if they were written when they changed."""
     column = log.frame[name].to_numpy()
     if log.step:  # a poll that is written only if it has changed skips many steps

@@ -31,27 +31,33 @@ def check(kind: Kind, log: Log, parsed: Parsed, notes: Notes) -> None:
     if kind is Kind.EVENT:
         _check_grain(log)
         _doubt_outage(log, np.ones(log.ticks.size), notes)
-    if kind in (Kind.SAMPLE, Kind.COUNTS):
+    elif kind in (Kind.SAMPLE, Kind.COUNTS):
         _check_fit(log, aggregate == "mean" and roles.per is None, notes)
-    if kind is Kind.COUNTS:
-        counts = log.frame[roles.per or roles.outcome].to_numpy()
-        _doubt_outage(log, np.where(log.absent, 0, counts), notes)
-        _doubt_lost_counts(log, counts, notes)
-    if roles.outcome is None:
-        return
+    if roles.outcome is not None:
+        _doubt_values(kind, log, roles.outcome, parsed, notes)
 
-    filled = log.frame[roles.outcome].notna().to_numpy()
-    ticks, values = log.ticks[filled], log.frame[roles.outcome].to_numpy()[filled]
-    if kind in (Kind.EVENT, Kind.LOOSE, Kind.HELD):
-        totals.signs(values, roles.outcome, notes, may_be_growth=False)
-    if kind is Kind.EVENT or aggregate == "mean":
-        changes.signs(log, roles.outcome, kind is Kind.EVENT, notes)
-    if kind is Kind.EVENT and aggregate == "sum":
-        _doubt_steady_pace(ticks, values, notes)
-    if kind in (Kind.HELD, Kind.REGISTER):
-        _doubt_one_source(ticks, values, parsed, notes)
-    if kind is Kind.REGISTER:
-        _doubt_blur(log, ticks, notes)
+
+def _doubt_values(kind: Kind, log: Log, name: str, parsed: Parsed, notes: Notes) -> None:
+    filled = log.frame[name].notna().to_numpy()
+    ticks, values = log.ticks[filled], log.frame[name].to_numpy()[filled]
+    match kind:
+        case Kind.EVENT | Kind.LOOSE:
+            totals.signs(values, name, notes, may_be_growth=False)
+            changes.signs(log, name, notes, as_events=kind is Kind.EVENT)
+            if parsed.options.aggregate == "sum":
+                _doubt_steady_pace(ticks, values, notes)
+        case Kind.SAMPLE if parsed.options.aggregate == "mean":
+            changes.signs(log, name, notes)
+        case Kind.COUNTS:
+            counts = log.frame[parsed.roles.per or name].to_numpy()
+            _doubt_outage(log, np.where(log.absent, 0, counts), notes)
+            _doubt_lost_counts(log, counts, notes)
+        case Kind.HELD:
+            totals.signs(values, name, notes, may_be_growth=False)
+            _doubt_one_source(ticks, values, parsed, notes)
+        case Kind.REGISTER:
+            _doubt_one_source(ticks, values, parsed, notes)
+            _doubt_blur(log, ticks, notes)
 
 
 def _check_grain(log: Log) -> None:

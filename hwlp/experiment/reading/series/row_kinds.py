@@ -43,7 +43,7 @@ def when_uneven(wall: Ticks, options: Options) -> Kind:
 
 def when_even(log: Log, roles: Roles, options: Options) -> Kind:
     """Samples, or counts whose zeros have no row."""
-    if options.aggregate != "sum":
+    if options.aggregate != "sum" or roles.outcome is None:
         return Kind.SAMPLE
     values = log.frame[roles.per or roles.outcome].to_numpy()
     if log.step < log.periods.step:  # a meter's whole numbers are like these, so ask for more

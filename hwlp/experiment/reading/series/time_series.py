@@ -212,14 +212,15 @@ def _on_grid(rows: TimedRows, parsed: Parsed, keep_total: bool, notes: Notes) ->
     values = parsed.values(notes)
     with evenness.suggesting_aggregate(rows.wall, options):
         placed = on_grid(rows, parsed.zone, values, options, notes)
+    if outcome is None:
+        return placed
     if options.running_total and options.stamps is None and not parsed.read_at_ends:
         notes.append(totals.assumption(outcome))
     if keep_total:
         return placed
     if options.running_total:
         placed = totals.by_period(placed, outcome, parsed.read_at_ends, notes)
-    if outcome is not None:
-        _check_meaning(placed, outcome, parsed, notes)
+    _check_meaning(placed, outcome, parsed, notes)
     return placed
 
 

@@ -16,7 +16,7 @@ _FEWEST_RISES = 20
 _RISES_PER_RESET = 10
 
 
-def assumption(name: str | None) -> Remark:
+def assumption(name: str) -> Remark:
     """The note for a total whose caller has not said when it was read."""
     return Remark(
         "total read at starts",
@@ -26,10 +26,8 @@ def assumption(name: str | None) -> Remark:
     )
 
 
-def by_period(placed: Placed, name: str | None, at_ends: bool, notes: Notes) -> Placed:
+def by_period(placed: Placed, name: str, at_ends: bool, notes: Notes) -> Placed:
     """The periods between readings, each with what accrued in it as its outcome."""
-    if name is None:
-        raise InputError("`running_total` applies to the outcome. Name it with `outcome`.")
     # One reading only opens or closes the record, and has no period of its own.
     kept = slice(1, None) if at_ends else slice(-1)
     frame = placed.frame.iloc[kept].copy()
