@@ -16,6 +16,7 @@ FEW = 0.02  # the share of its open periods that a correct run may lack
 _HOLIDAYS = 0.2  # of the open periods, as with one day of a working week
 _UNLIKELY = 0.005  # the chance of as many gaps in one arm: eight, if the arms are equal
 _LULLS = 2  # times its longest lull, for which a sporadic log may be quiet at an end
+_UNEVEN = ("events", "loose readings", "held", "register")  # kinds of row, as the notes name them
 
 
 def closed_hours(series: TimeSeries) -> list[int]:
@@ -65,8 +66,12 @@ def _without_empty_periods(series: TimeSeries) -> Array:
 
 
 def of_a_log(notes: Sequence[Message]) -> bool:
-    """Whether the rows were events, changes or a register, whose record has no clear ends."""
-    return any(note.kind in ("events", "held", "register") for note in notes)
+    """Whether the rows came at uneven times, so that their record has no clear ends."""
+    return any(note.kind in _UNEVEN for note in notes)
+
+
+def were_gathered(notes: Sequence[Message]) -> bool:
+    return any(note.kind in (*_UNEVEN, "readings", "counts") for note in notes)
 
 
 def ordinary_lull(series: TimeSeries, history: History | None) -> int:

@@ -380,6 +380,19 @@ def test_a_log_with_no_outcome_gives_its_assignment(aggregate, drift):
         read(frame, "sum", running_total=True, **options)
 
 
+@pytest.mark.parametrize("drift", [0, 3])
+def test_a_logger_may_run_past_both_ends_of_the_schedule(drift):
+    plan = hwlp.design(target=[1], period="1h", periods=200, **QUICK)
+    schedule = hwlp.schedule(plan, start="2025-10-22", tz="UTC", seed=1)
+    seconds = np.cumsum(600 + drift * (np.arange(2000) % 3))
+    treated = np.pad(schedule.frame["assignment"], (48, 99))[seconds // HOUR]
+    frame = table(seconds, np.random.default_rng(28).normal(5 * treated, 0.1))
+    result = hwlp.analyze(frame, schedule=schedule, aggregate="mean")
+    assert result.estimate == pytest.approx(5, abs=0.05)
+    assert result.rows_used == 200
+    assert not result.warnings
+
+
 def test_results_are_warned_if_only_the_history_was_held():
     rng = np.random.default_rng(26)
     seconds = np.sort(rng.integers(0, 14 * DAY, 3000))
