@@ -5,6 +5,8 @@ from pathlib import Path
 # Test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A worker that has imported ipykernel passes for Jupyter, and a slow command would print a bar.
+os.environ.setdefault("HWLP_PROGRESS", "0")
 
 import numpy as np
 import pytest
