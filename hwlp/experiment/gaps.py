@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hwlp.core._checks import Array
 from hwlp.experiment.messages import Doubt, Message, Remark
-from hwlp.experiment.reading import TimeSeries, closed_periods
+from hwlp.experiment.reading import Kind, TimeSeries, closed_periods
 from hwlp.experiment.results.plan import History
 
 WEEK_HOURS = 168
@@ -16,7 +16,7 @@ FEW = 0.02  # the share of its open periods that a correct run may lack
 _HOLIDAYS = 0.2  # of the open periods, as with one day of a working week
 _UNLIKELY = 0.005  # the chance of as many gaps in one arm: eight, if the arms are equal
 _LULLS = 2  # times its longest lull, for which a sporadic log may be quiet at an end
-_UNEVEN = ("events", "loose readings", "held", "register")  # kinds of row, as the notes name them
+_UNEVEN = {Kind.EVENT, Kind.LOOSE, Kind.HELD, Kind.REGISTER}
 
 
 def closed_hours(series: TimeSeries) -> list[int]:
@@ -65,13 +65,14 @@ def _without_empty_periods(series: TimeSeries) -> Array:
     return np.where(series.outcome == filler, np.nan, series.outcome)
 
 
+def kinds_of_row(notes: Sequence[Message]) -> set[Kind]:
+    """What the rows were taken to be, if they were gathered. Units may differ in this."""
+    return {kind for kind in Kind if any(note.kind == kind.value for note in notes)}
+
+
 def of_a_log(notes: Sequence[Message]) -> bool:
     """Whether the rows came at uneven times, so that their record has no clear ends."""
-    return any(note.kind in _UNEVEN for note in notes)
-
-
-def were_gathered(notes: Sequence[Message]) -> bool:
-    return any(note.kind in (*_UNEVEN, "readings", "counts") for note in notes)
+    return bool(kinds_of_row(notes) & _UNEVEN)
 
 
 def ordinary_lull(series: TimeSeries, history: History | None) -> int:
@@ -79,7 +80,7 @@ def ordinary_lull(series: TimeSeries, history: History | None) -> int:
 
     Events are sporadic if no hour of the day has one on most days.
     """
-    if not any(note.kind == "events" for note in series.notes):
+    if Kind.EVENT not in kinds_of_row(series.notes):
         return 0
     busy = ~np.isnan(_without_empty_periods(series))
     by_day = pd.Series(busy).groupby([series.wall_clock.hour, series.wall_clock.normalize()]).any()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hwlp.core._checks import Array
 from hwlp.core.errors import InputError
 from hwlp.experiment.durations import DAY, Duration, in_words
-from hwlp.experiment.gaps import were_gathered
+from hwlp.experiment.gaps import kinds_of_row
 from hwlp.experiment.messages import Doubt, Message, Remark, doubts
 from hwlp.experiment.planning.plan import Plan
 from hwlp.experiment.planning.scheduling import Schedule
@@ -54,7 +54,7 @@ def with_assignment(
     if outside:
         text = f"{outside:,} row(s) lie outside the schedule and are not used."
         # A log has to run past both ends to show that it covers them.
-        is_spare = were_gathered(series.notes) and (rows >= 0).all()
+        is_spare = bool(kinds_of_row(series.notes)) and (rows >= 0).all()
         warnings.append((Remark if is_spare else Doubt)("outside the schedule", text))
     counts = None
     if series.assignment is not None:

@@ -35,6 +35,7 @@ from hwlp.experiment.reading.series.panels import (
     said_once,
 )
 from hwlp.experiment.reading.series.ratios import Sums
+from hwlp.experiment.reading.series.row_kinds import Kind
 from hwlp.experiment.reading.series.time_series import TimeSeries, read_series, series_of
 from hwlp.experiment.reading.table.files import Source, read_table
 from hwlp.experiment.reading.table.header import Table
@@ -42,6 +43,7 @@ from hwlp.experiment.reading.table.header import Table
 __all__ = [
     "MAX_PERIODS",
     "RESHAPE",
+    "Kind",
     "Options",
     "Panel",
     "Periods",
